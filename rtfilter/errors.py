@@ -1,0 +1,56 @@
+"""The errors that rtfilter raises for bad input or a device."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class RtfilterError(Exception):
+    """Base of every error raised for bad input or a device."""
+
+
+class InputError(RtfilterError, ValueError):
+    """A bad value. `key` names the setting at fault, so that a config can point to its line."""
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class ConfigError(InputError):
+    """Everything that is wrong with a config, one line each, with file and line."""
+
+
+class FileError(InputError):
+    """A file that cannot be read or written."""
+
+    @classmethod
+    def from_os(cls, verb: str, path: object, error: OSError) -> "FileError":
+        if isinstance(error, FileNotFoundError):
+            cure = "Check the path."
+        elif isinstance(error, IsADirectoryError):
+            cure = "Name a file."
+        else:
+            cure = "Check its permissions and the disk."
+        return cls(f"cannot {verb} {path}: {error.strerror or error}. {cure}")
+
+
+class DeviceError(RtfilterError):
+    """An audio device is missing, refuses a format, or has stopped."""
+
+
+def quoted(text: object) -> str:
+    """Users' text, short and on one line, for use in a message."""
+    shown = printable(str(text))
+    return f'"{shown}"' if len(shown) <= 60 else f'"{shown[:57]}..."'
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or all of them."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word[:60].lower(), choices, n=1)
+    return f'Did you mean "{nearest[0]}"?' if nearest else f"Use one of: {', '.join(choices)}."
