@@ -1,0 +1,1 @@
+"""Samples in, samples out. Knows nothing of Hz, devices or YAML."""

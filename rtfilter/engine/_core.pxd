@@ -1,0 +1,13 @@
+from rtfilter.engine cimport native
+
+
+cdef class Core:
+    cdef native.Switcher switcher
+    cdef native.Process *run
+    cdef list engines
+    cdef object scratch
+    cdef bint busy
+    cdef public bint _flat
+    cdef Py_ssize_t input_count, output_count
+
+    cdef int claim(self) except -1

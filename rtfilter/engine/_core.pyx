@@ -1,0 +1,240 @@
+"""Points the C structs at arrays that Python laid out, and keeps those arrays alive."""
+
+cimport cython
+cimport numpy as cnp
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.stdint cimport int64_t
+from pyfftw.pyfftw cimport FFTW, fftw_exe
+
+from rtfilter.engine cimport native
+
+import numpy as np
+
+from rtfilter.engine.memory import aligned_zeros
+from rtfilter.errors import InputError, RtfilterError
+
+cnp.import_array()
+
+TILE = native.TILE
+GROUP = native.GROUP
+
+
+cdef void *address(cnp.ndarray array) except? NULL:
+    if not cnp.PyArray_IS_C_CONTIGUOUS(array):
+        raise ValueError("the engine's tables must be contiguous")
+    return cnp.PyArray_DATA(array)
+
+
+cdef native.Fft fft_of(FFTW plan):
+    cdef fftw_exe handle = plan.get_fftw_exe()
+    return native.Fft(handle._fftw_execute, handle._plan)
+
+
+cdef native.Transform bind_transform(layout) except *:
+    cdef native.Transform c
+    c.size, c.leaf = layout.size, layout.leaf
+    c.forward, c.backward = fft_of(layout.forward), fft_of(layout.backward)
+    c.roots = <double *>address(layout.roots)
+    c.twist_re, c.twist_im = <double *>address(layout.twist[0]), <double *>address(layout.twist[1])
+    c.re, c.im = <double *>address(layout.re), <double *>address(layout.im)
+    c.leaf_buffer = <double *>address(layout.leaf_buffer)
+    return c
+
+
+cdef native.Stage bind_stage(layout) except *:
+    cdef native.Stage c
+    c.transform = bind_transform(layout.transform)
+    c.size, c.lag = layout.transform.size, layout.lag
+    c.source_count, c.sink_count = len(layout.sources), len(layout.sinks)
+    c.depth, c.later_count = layout.history.shape[2], layout.later_spectra.shape[1]
+    c.sources = <int64_t *>address(layout.sources)
+    c.sinks = <native.Sink *>address(layout.sinks)
+    c.first_runs = <native.Run *>address(layout.first_runs)
+    c.later_runs = <native.Run *>address(layout.later_runs)
+    c.first_spectra = <double *>address(layout.first_spectra)
+    c.later_spectra = <native.Tile *>address(layout.later_spectra)
+    c.steps_due = <int64_t *>address(layout.steps_due)
+    c.newest = <double *>address(layout.newest)
+    c.history = <native.Tile *>address(layout.history)
+    c.ahead = <double *>address(layout.ahead)
+    c.product = <double *>address(layout.product)
+    return c
+
+
+@cython.boundscheck(False)
+def spectra_of(layout, const double[:, ::1] partitions):
+    """The spectrum of each row followed by as many zeros, in the engine's own order of bins."""
+    cdef native.Transform transform = bind_transform(layout)
+    cdef const double[::1] silence = np.zeros(transform.size)
+    result = aligned_zeros((partitions.shape[0], 2 * transform.size))
+    cdef double[:, ::1] spectra = result
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(partitions.shape[0]):
+            native.transform_forward(&transform, &partitions[row, 0], &silence[0], &spectra[row, 0])
+    return result.view(np.complex128)
+
+
+cdef class Engine:
+    cdef native.Engine c
+    cdef object layout
+
+    def __cinit__(self, layout):
+        cdef native.Engine *c = &self.c
+        cdef native.Stage *stages = <native.Stage *>PyMem_Calloc(len(layout.stages), sizeof(native.Stage))
+        if stages == NULL:
+            raise MemoryError
+        self.layout = layout
+        c.stages, c.stage_count = stages, len(layout.stages)
+        for index, stage in enumerate(layout.stages):
+            stages[index] = bind_stage(stage)
+        c.inputs, c.outputs = len(layout.input_ring), len(layout.output_ring)
+        c.taps, c.quantum, c.margin = layout.taps, layout.quantum, layout.margin
+        c.input.samples = <double *>address(layout.input_ring) + c.margin
+        c.input.stride = layout.input_ring.shape[1]
+        c.input.length = c.input.stride - c.margin - native.GROUP
+        c.output.samples = <double *>address(layout.output_ring)
+        c.output.stride = c.output.length = layout.output_ring.shape[1]
+        c.direct_count = len(layout.direct_routes)
+        c.direct_routes = <native.DirectRoute *>address(layout.direct_routes)
+        c.direct_taps = <double *>address(layout.direct_taps)
+
+    def __dealloc__(self):
+        PyMem_Free(<void *>self.c.stages)
+
+
+cdef inline bint is_native_float(array):
+    return (
+        cnp.PyArray_Check(array)
+        and cnp.PyArray_TYPE(array) in (cnp.NPY_DOUBLE, cnp.NPY_FLOAT)
+        and cnp.PyArray_ISBEHAVED_RO(array)
+    )
+
+
+cdef cnp.ndarray as_native_float(x):
+    if isinstance(x, np.ndarray) and x.dtype.kind != "f":
+        raise InputError(f"x holds {x.dtype}. Give float samples, with full scale at 1.0.")
+    try:
+        return np.array(x, np.float32 if isinstance(x, np.ndarray) and x.itemsize <= 4 else np.float64)
+    except (TypeError, ValueError):
+        raise InputError("x must be an array of float samples.") from None
+
+
+cdef inline bint has_channels(cnp.ndarray array, Py_ssize_t channels) noexcept:
+    return channels == 1 if array.ndim == 1 else array.ndim == 2 and array.shape[1] == channels
+
+
+cdef inline native.Samples samples_of(cnp.ndarray array) noexcept:
+    cdef bint single = cnp.PyArray_TYPE(array) == cnp.NPY_FLOAT
+    cdef Py_ssize_t size = 4 if single else 8
+    cdef Py_ssize_t channel_step = array.strides[1] // size if array.ndim == 2 else 0
+    return native.Samples(cnp.PyArray_DATA(array), array.strides[0] // size, channel_step, single)
+
+
+cdef bint overlaps(cnp.ndarray a, cnp.ndarray b) except -1:
+    """Whether writing `b` could spoil frames of `a` that are still to be read."""
+    if a is b or (cnp.PyArray_BASE(a) == NULL and cnp.PyArray_BASE(b) == NULL):
+        return False
+    if cnp.PyArray_IS_C_CONTIGUOUS(a) and cnp.PyArray_IS_C_CONTIGUOUS(b):
+        return a.data < b.data + cnp.PyArray_NBYTES(b) and b.data < a.data + cnp.PyArray_NBYTES(a)
+    return np.may_share_memory(a, b)
+
+
+cdef class Core:
+    """The compiled part of `Convolver`."""
+
+    def __init__(self, layout):
+        cdef Engine engine = Engine(layout)
+        cdef native.Switcher *switcher = &self.switcher
+        self.run = native.switcher_process
+        self.engines = [engine]
+        self.input_count, self.output_count = engine.c.inputs, engine.c.outputs
+        self._flat = self.input_count == self.output_count == 1
+        switcher.playing = &engine.c
+        switcher.span = max(4096, engine.c.quantum)
+        switcher.stride = switcher.span + 72  # channels a power of two apart would share cache sets
+        self.scratch = aligned_zeros((self.input_count + 2 * self.output_count, switcher.stride))
+        switcher.dry = <double *>address(self.scratch)
+        switcher.wet = switcher.dry + self.input_count * switcher.stride
+        switcher.incoming_wet = switcher.wet + self.output_count * switcher.stride
+
+    cdef int claim(self) except -1:
+        if self.engines is None:
+            raise RtfilterError("this Convolver was never initialised.")
+        if self.busy:
+            raise RtfilterError("this Convolver is in use by another thread. Give each thread its own.")
+        self.busy = True
+        return 0
+
+    def process(self, x, out=None):
+        """Filter the next frames of the signal and return as many, with no added delay.
+
+        `x` holds floats, shaped `(frames,)` or `(frames, channels)`. A sample that is not finite counts
+        as 0. The result has the precision of `x`, or is written to `out`, which may be `x`.
+        """
+        cdef cnp.ndarray source = x if is_native_float(x) else as_native_float(x)
+        if not has_channels(source, self.input_count):
+            raise InputError(f"x has shape {np.shape(source)}. Give (frames, {self.input_count}).")
+        cdef cnp.npy_intp[2] shape = [source.shape[0], self.output_count]
+        cdef cnp.ndarray result
+        if out is None:
+            result = cnp.PyArray_EMPTY(
+                source.ndim if self.output_count == 1 else 2, shape, cnp.PyArray_TYPE(source), False
+            )
+        elif (
+            is_native_float(out) and cnp.PyArray_ISWRITEABLE(out)
+            and has_channels(out, self.output_count) and len(out) == shape[0]
+        ):
+            result = out
+            if overlaps(source, result):
+                source = source.copy()
+        else:
+            raise InputError(f"out must be a writable float array of shape ({shape[0]}, {shape[1]}).")
+
+        cdef native.Samples dry = samples_of(source), wet = samples_of(result)
+        self.claim()
+        with nogil:
+            native.switcher_process(&self.switcher, dry, wet, shape[0])
+        self.busy = False
+        self._flat = result.ndim == 1
+        if len(self.engines) > 1:
+            self._free_retired()
+        return result
+
+    def reset(self):
+        """Go back to silence. A swap that is under way completes at once."""
+        self.claim()
+        native.switcher_settle(&self.switcher)
+        self.switcher.playing.clock = 0
+        try:
+            self._free_retired()
+            for engine in self.engines:
+                (<Engine>engine).layout.silence()
+        finally:
+            self.busy = False
+
+    @property
+    def swapping(self):
+        """Whether a swap has yet to finish its fade."""
+        self._free_retired()
+        return len(self.engines) > 1
+
+    @property
+    def non_finite(self):
+        """How many input samples so far were NaN or infinite."""
+        return self.switcher.non_finite
+
+    def _offer(self, layout, int64_t fade):
+        cdef Engine engine = Engine(layout)
+        engine.c.fade = fade
+        self.engines.append(engine)
+        native.switcher_offer(&self.switcher, &engine.c)
+        self._free_retired()
+
+    def _longest(self):
+        self._free_retired()
+        return max([(<Engine>engine).c.taps for engine in self.engines])
+
+    def _free_retired(self):
+        # Freeing can let another thread in, so the old list dies only once the new one is in place.
+        self.engines = [engine for engine in self.engines if not (<Engine>engine).c.retired]

@@ -1,0 +1,37 @@
+/* One fixed matrix of kernels, convolved with no delay.
+ *
+ * The first taps are the head, worked out on every call: directly, or by a stage with no lag.
+ * Stages of ever larger blocks take the rest, a little on each tick of `quantum` frames. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include "stage.h"
+
+/* Frames that direct convolution works out at once. It may read this far past the input ring. */
+enum { GROUP = 32 };
+
+/* The non-zero stretch of one route's directly convolved head. */
+typedef struct {
+    int64_t input, output, delay, stored_at, count;
+} DirectRoute;
+
+typedef struct {
+    int64_t inputs, outputs;
+    int64_t taps;    /* of the longest kernel */
+    int64_t quantum; /* a power of two */
+    int64_t clock;   /* frames so far. An engine at rest may start from any time. */
+    Ring input;      /* `margin` samples before each channel repeat its last ones */
+    Ring output;
+    int64_t margin, direct_count, stage_count;
+    const DirectRoute *direct_routes;
+    const double *direct_taps;
+    const Stage *stages;
+
+    int64_t fade;        /* frames over which a switcher brings it in */
+    atomic_bool retired; /* the switcher has finished with it, and it may be freed */
+} Engine;
+
+/* Channel c of `in` and of `out` starts at c * stride. */
+void engine_process(Engine *e, const double *in, double *out, int64_t stride, int64_t frames);

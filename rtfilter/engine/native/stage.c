@@ -1,0 +1,111 @@
+#include "stage.h"
+
+static void transform_source(const Stage *s, const Ring *input, int64_t source, int64_t block)
+{
+    int64_t channel = s->sources[source];
+    transform_forward(&s->transform, ring_at(input, channel, block - s->size), ring_at(input, channel, block),
+                      s->newest + 2 * s->size * source);
+}
+
+/* `sum` may be `addend`. */
+INLINE void multiply_add(double *sum, const double *addend, const double *restrict x,
+                         const double *restrict h, int64_t bins)
+{
+    for (int64_t n = 0; n < 2 * bins; n += 2) {
+        double re = addend[n] + x[n] * h[n] - x[n + 1] * h[n + 1];
+        double im = addend[n + 1] + x[n] * h[n + 1] + x[n + 1] * h[n];
+        sum[n] = re;
+        sum[n + 1] = im;
+    }
+}
+
+/* Completes a sink's spectrum, and adds frames `from` to `from + frames` of its block to the output. */
+VECTORISED static void finish_sink(const Stage *s, const Ring *output, int64_t index, int64_t block,
+                                   int64_t from, int64_t frames)
+{
+    const Sink *sink = s->sinks + index;
+    int64_t width = 2 * s->size;
+    const double *sum = s->ahead + width * index;
+    for (const Run *run = s->first_runs + sink->first_begin; run < s->first_runs + sink->first_end; run++) {
+        multiply_add(s->product, sum, s->newest + width * run->source,
+                     s->first_spectra + width * run->stored_at, s->size);
+        sum = s->product;
+    }
+    if (sum != s->product)
+        for (int64_t n = 0; n < width; n++) s->product[n] = sum[n];
+    const double *samples = transform_back(&s->transform, s->product);
+    ring_add(output, sink->channel, block + s->lag + from, samples + from, frames);
+}
+
+INLINE void accumulate(Tile *restrict sum, const Tile *restrict x, const Tile *restrict h, int64_t count)
+{
+    for (; count > 0; count--, x++, h++)
+        LANES for (int n = 0; n < TILE; n++) {
+            sum->re[n] = sum->re[n] + x->re[n] * h->re[n] - x->im[n] * h->im[n];
+            sum->im[n] = sum->im[n] + x->re[n] * h->im[n] + x->im[n] * h->re[n];
+        }
+}
+
+INLINE void to_tile(Tile *restrict tile, const double *restrict bins)
+{
+    LANES for (int n = 0; n < TILE; n++) {
+        tile->re[n] = bins[2 * n];
+        tile->im[n] = bins[2 * n + 1];
+    }
+}
+
+INLINE void from_tile(double *restrict bins, const Tile *restrict tile)
+{
+    LANES for (int n = 0; n < TILE; n++) {
+        bins[2 * n] = tile->re[n];
+        bins[2 * n + 1] = tile->im[n];
+    }
+}
+
+/* Files the newest spectra in the history, and sums the later partitions for the next block. */
+VECTORISED static void sum_ahead(const Stage *s, int64_t block, int64_t first_tile, int64_t end_tile)
+{
+    int64_t depth = s->depth, width = 2 * s->size;
+    int64_t newest_slot = depth - 1 - (block / s->size + 1) % depth;
+    for (int64_t tile = first_tile; tile < end_tile; tile++) {
+        Tile *history = s->history + tile * s->source_count * depth;
+        const Tile *spectra = s->later_spectra + tile * s->later_count;
+        for (int64_t source = 0; source < s->source_count; source++)
+            to_tile(history + source * depth + newest_slot, s->newest + width * source + 2 * TILE * tile);
+
+        for (int64_t sink = 0; sink < s->sink_count; sink++) {
+            Tile sum = {{0}, {0}};
+            const Run *end = s->later_runs + s->sinks[sink].later_end;
+            for (const Run *run = s->later_runs + s->sinks[sink].later_begin; run < end; run++) {
+                const Tile *x = history + run->source * depth, *h = spectra + run->stored_at;
+                int64_t slot = newest_slot + run->partition - 1;
+                if (slot >= depth) slot -= depth;
+                int64_t before_wrap = smaller(run->count, depth - slot);
+                accumulate(&sum, x + slot, h, before_wrap);
+                accumulate(&sum, x, h + before_wrap, run->count - before_wrap);
+            }
+            from_tile(s->ahead + width * sink + 2 * TILE * tile, &sum);
+        }
+    }
+}
+
+void stage_render(const Stage *s, const Ring *input, const Ring *output, int64_t time, int64_t frames)
+{
+    int64_t block = time & -s->size;
+    for (int64_t source = 0; source < s->source_count; source++) transform_source(s, input, source, block);
+    for (int64_t sink = 0; sink < s->sink_count; sink++)
+        finish_sink(s, output, sink, block, time - block, frames);
+}
+
+void stage_tick(const Stage *s, const Ring *input, const Ring *output, int64_t time, int64_t quantum)
+{
+    int64_t block = (time & -s->size) - s->size;
+    int64_t tick = (time & (s->size - 1)) / quantum;
+    int64_t step = s->steps_due[tick], end = s->steps_due[tick + 1];
+    int64_t transforms = s->source_count + s->sink_count;
+
+    for (; step < smaller(end, s->source_count); step++) transform_source(s, input, step, block);
+    for (; step < smaller(end, transforms); step++)
+        finish_sink(s, output, step - s->source_count, block, 0, s->size);
+    if (step < end) sum_ahead(s, block, step - transforms, end - transforms);
+}

@@ -1,0 +1,41 @@
+/* The way in to the engine: takes samples as callers hold them, and changes engines without a click.
+ *
+ * `switcher_process` and all that it calls may run on an audio thread. They do not allocate, free,
+ * lock, log, do I/O or touch Python. A new engine arrives through `offered`, and one that is
+ * finished with is marked `retired` for its owner to free. */
+#pragma once
+
+#include <math.h>
+
+#include "engine.h"
+
+/* Any layout of float or double samples. Steps count samples, not bytes. */
+typedef struct {
+    void *data;
+    int64_t frame_step, channel_step;
+    bool single;
+} Samples;
+
+typedef struct {
+    Engine *playing, *incoming;
+    _Atomic(Engine *) offered;
+    int64_t fade_position; /* negative while `incoming` gathers history */
+    int64_t span, stride;  /* frames per pass, a power of two; and per channel of the scratch */
+    double *dry, *wet, *incoming_wet;
+    atomic_llong non_finite;
+} Switcher;
+
+typedef void Process(Switcher *s, Samples in, Samples out, int64_t frames);
+Process switcher_process;
+
+/* From any thread. Retires an earlier offer that has not been taken up. */
+void switcher_offer(Switcher *s, Engine *engine);
+
+/* Not during a call: makes the latest engine the playing one, with no fade. */
+void switcher_settle(Switcher *s);
+
+/* Rises from 0 to 1 as `position` goes from 0 to `length` - 1. */
+INLINE double raised_cosine(int64_t position, int64_t length)
+{
+    return 0.5 - 0.5 * cos(3.14159265358979323846 * (double)(position + 1) / (double)length);
+}
