@@ -1,0 +1,1 @@
+"""From a spec to a kernel. Pure numpy: no files, no devices."""

@@ -1,0 +1,86 @@
+"""A band spec at a sample rate: checked at once, designed and measured when asked."""
+
+import functools
+
+import numpy as np
+
+from rtfilter import limits
+from rtfilter.errors import InputError
+from rtfilter.fir.bands import Bands, Mask
+from rtfilter.fir.certify import Attempt, Certifier
+from rtfilter.fir.figures import Figures, measure, natural_mask, stopband_gain
+from rtfilter.fir.kernel import Kernel, convolve
+from rtfilter.fir.minimum_phase import minimum_phase
+from rtfilter.fir.sinc import textbook_order, textbook_taps
+from rtfilter.fir.spec import BandSpec
+from rtfilter.fir.spectrum import Spectrum
+from rtfilter.fir.windows import half_window
+from rtfilter.values import Floats, hertz
+
+
+class BandFilter:
+    """`stretch` scales the spec's `taps`, where they were counted at another rate."""
+
+    def __init__(self, spec: BandSpec, sample_rate: float, stretch: float = 1.0) -> None:
+        self.spec, self.sample_rate = spec, sample_rate
+        self.bands = Bands.of(spec, sample_rate)
+        if self.bands.default_transition < 1e-200:
+            raise InputError("a band is too narrow to design. Move the cutoff away from 0 Hz.", "cutoff")
+        stated_order = max(4, 2 * round((spec.taps - 1) // 2 * stretch)) if spec.taps else None
+        self._trailing_zeros = int(stretch == 1 and spec.taps is not None and spec.taps % 2 == 0)
+        if spec.certified:
+            self._certifier = Certifier(spec, self.bands, sample_rate, stated_order and stated_order + 1)
+            self.estimated_taps = self._certifier.estimated_taps
+        else:
+            transition = spec.transition / sample_rate if spec.transition else self.bands.default_transition
+            self._order = stated_order or textbook_order(max(transition, 1e-300))
+            self.estimated_taps = float(self._order) * (spec.passes or 1) + 1
+            self._check_textbook_length()
+
+    @functools.cached_property
+    def kernel(self) -> Kernel:
+        if self.spec.certified:
+            taps = self._certified.taps
+        elif self.spec.phase == "minimum":
+            taps = minimum_phase(self._textbook, stopband_gain(Spectrum(self._textbook), self.mask))
+        else:
+            taps = self._textbook
+        return Kernel(np.pad(taps, (0, self._trailing_zeros)), self.sample_rate)
+
+    @property
+    def linear_delay(self) -> int:
+        """Samples of delay that linear phase costs; 0 at minimum phase."""
+        return (len(self.kernel) - 1) // 2 if self.spec.phase == "linear" else 0
+
+    bypass_delay = linear_delay
+
+    @functools.cached_property
+    def mask(self) -> Mask:
+        if self.spec.certified:
+            return self._certified.mask
+        return natural_mask(Spectrum(self._textbook), self.bands)
+
+    @functools.cached_property
+    def figures(self) -> Figures:
+        return measure(Spectrum(self.kernel.taps), self.bands, self.mask)
+
+    @functools.cached_property
+    def _certified(self) -> Attempt:
+        return self._certifier.design()
+
+    @functools.cached_property
+    def _textbook(self) -> Floats:
+        window = half_window(self.spec.window or "blackman", int(self._order) // 2, self.spec.beta)
+        return functools.reduce(convolve, [textbook_taps(self.bands, window)] * (self.spec.passes or 1))
+
+    def _check_textbook_length(self) -> None:
+        minimum = self.spec.phase == "minimum"
+        limit = limits.MINIMUM_PHASE_TAPS if minimum else limits.ROUTE_TAPS
+        enough = 4.01 * (self.spec.passes or 1) / limit * self.sample_rate
+        key, cure = (
+            ("taps", "Use fewer taps.")
+            if self.spec.taps
+            else ("transition", f"Widen the transition to {hertz(enough)}.")
+        )
+        what = f"this {'minimum-phase ' * minimum}{self.spec.type}"
+        limits.check_taps(self.estimated_taps, limit, what, cure, key)

@@ -1,0 +1,66 @@
+"""What a finished band filter measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtfilter.fir.bands import Bands, Mask
+from rtfilter.fir.spectrum import Spectrum
+from rtfilter.values import Floats, amplitude, decibels
+
+_SLOPE_LOBES = 400  # ample to get from a cutoff to the first null, even after many passes
+
+
+@dataclass(frozen=True)
+class Figures:
+    attenuation_db: float  # the least over the stopbands
+    ripple_db: float  # the furthest from unity over the passbands
+    transition: float  # the widest slope from the one to the other, as a fraction of the rate
+
+
+def measure(spectrum: Spectrum, bands: Bands, mask: Mask) -> Figures:
+    leak, ripple_db = stopband_gain(spectrum, mask), passband_ripple_db(spectrum, mask)
+    widths = []
+    for index in range(len(bands.cutoffs)):
+        (down, lower), (up, higher) = (_walk(spectrum, bands, index, passing) for passing in (False, True))
+        stop_edge = down[_first(lower <= leak * 1.000001)]
+        pass_edge = up[_first(higher >= amplitude(-ripple_db) * (1 - 1e-15))]
+        widths.append(abs(stop_edge - pass_edge))
+    return Figures(-decibels(leak), ripple_db, float(max(widths)))
+
+
+def stopband_gain(spectrum: Spectrum, mask: Mask) -> float:
+    return spectrum.worst(mask.stopbands, lambda gain: gain)
+
+
+def passband_ripple_db(spectrum: Spectrum, mask: Mask) -> float:
+    return spectrum.worst(mask.passbands, lambda gain: np.abs(decibels(gain)))
+
+
+def natural_mask(spectrum: Spectrum, bands: Bands) -> Mask:
+    """A textbook filter's bands: from the first null, and from where it first comes closest to unity."""
+    edges = []
+    for index in range(len(bands.cutoffs)):
+        ends = []
+        for passing in (False, True):
+            frequencies, gains = _walk(spectrum, bands, index, passing)
+            error = np.abs(gains - passing)
+            ends.append(float(frequencies[_first((np.diff(error) > 0) | (error[:-1] < 1e-15))]))
+        edges += sorted(ends)
+    return bands.mask(tuple(edges))
+
+
+def _walk(spectrum: Spectrum, bands: Bands, cutoff: int, passing: bool) -> tuple[Floats, Floats]:
+    """Frequencies and gains from a cutoff into the passband or stopband beside it."""
+    upwards = bands.passes(cutoff + 1) == passing
+    low, high = bands.extents[cutoff + upwards]
+    reach = _SLOPE_LOBES / spectrum.taps
+    if upwards:
+        return spectrum.zoom(low, min(high, low + reach))
+    frequencies, gains = spectrum.zoom(max(low, high - reach), high)
+    return frequencies[::-1], gains[::-1]
+
+
+def _first(condition: np.ndarray) -> int:
+    """Where `condition` first holds, or else the far end."""
+    return int(condition.argmax()) if condition.any() else -1

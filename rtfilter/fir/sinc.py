@@ -1,0 +1,59 @@
+"""Windowed sincs. A kernel is symmetric, so it is built from its centre tap outwards."""
+
+import math
+
+import numpy as np
+
+from rtfilter.fir.bands import Bands
+from rtfilter.values import Floats
+
+
+def textbook_order(transition: float) -> float:
+    """4 / transition, rounded up to an even number, but not for a rounding error's sake."""
+    half = 2 / transition * (1 - 1e-12)
+    return max(4, 2 * math.ceil(half)) if half < math.inf else half
+
+
+def textbook_taps(bands: Bands, window: Floats) -> Floats:
+    """A sum of low-passes, each scaled to unity at 0 Hz, and of their spectral inversions."""
+    half = _all_pass(bands, len(window))
+    for sign, cutoff in _signed_cutoffs(bands):
+        lowpass = _sinc(cutoff, len(window)) * window
+        half += sign * lowpass / _sum(lowpass)
+    return _mirrored(half)
+
+
+def ideal_half(bands: Bands, count: int) -> Floats:
+    """The first `count` taps, from the centre, of the filter with vertical slopes."""
+    return _all_pass(bands, count) + sum(sign * _sinc(cutoff, count) for sign, cutoff in _signed_cutoffs(bands))
+
+
+def tapered_taps(bands: Bands, ideal: Floats, window: Floats) -> Floats:
+    """The windowed ideal, made exact at 0 Hz.
+
+    Rescaling would move every passband. Adding a trace of the window moves only what is near 0 Hz.
+    """
+    half = ideal * window
+    return _mirrored(half + (bands.passes_dc - _sum(half)) / _sum(window) * window)
+
+
+def _signed_cutoffs(bands: Bands) -> list[tuple[int, float]]:
+    return [(1 if bands.passes(below) else -1, cutoff) for below, cutoff in enumerate(bands.cutoffs)]
+
+
+def _all_pass(bands: Bands, count: int) -> Floats:
+    half = np.zeros(count)
+    half[0] = bands.passes_nyquist
+    return half
+
+
+def _sinc(cutoff: float, count: int) -> Floats:
+    return 2 * cutoff * np.sinc(2 * cutoff * np.arange(count))
+
+
+def _sum(half: Floats) -> float:
+    return float(2 * half.sum() - half[0])
+
+
+def _mirrored(half: Floats) -> Floats:
+    return np.concatenate([half[:0:-1], half])

@@ -1,0 +1,188 @@
+"""What a user asks of a band filter, and every rule that holds at any sample rate."""
+
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rtfilter import limits
+from rtfilter.errors import InputError, quoted, suggest
+from rtfilter.fir.windows import WINDOWS
+from rtfilter.values import finite_number, hertz, positive_number, whole_number
+
+BAND_TYPES = ("lowpass", "highpass", "bandpass", "bandstop")
+PHASES = ("linear", "minimum")
+DEFAULT_ATTENUATION_DB = 100.0
+DEEPEST_ATTENUATION_DB = 250.0
+DEFAULT_RIPPLE_DB = 0.1
+FINEST_RIPPLE_DB = 3e-12  # as fine as the deepest attenuation
+LARGEST_BETA = 100.0
+
+Edges = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class BandSpec:
+    """The keys of a band stage, in Hz and dB. None means not given."""
+
+    type: str
+    cutoff: Edges | None = None
+    center: float | None = None
+    width: float | None = None
+    harmonics: int | None = None
+    passband: Edges | None = None
+    stopband: Edges | None = None
+    transition: float | None = None
+    taps: int | None = None
+    window: str | None = None
+    beta: float | None = None
+    passes: int | None = None
+    attenuation: float | None = None
+    ripple: float | None = None
+    phase: str = "linear"
+
+    @classmethod
+    def checked(cls, type: str, **keys: Any) -> "BandSpec":
+        """A spec from users' values, each in its proper form and consistent with the others."""
+        given = {key: _checked_value(type, key, value) for key, value in keys.items() if value is not None}
+        spec = cls(type, **given)
+        spec._check_position()
+        spec._check_sharpness()
+        spec._check_method()
+        return spec
+
+    @property
+    def certified(self) -> bool:
+        return bool(self._given("attenuation", "ripple", "passband"))
+
+    @property
+    def attenuation_db(self) -> float:
+        return self.attenuation or DEFAULT_ATTENUATION_DB
+
+    @property
+    def ripple_db(self) -> float:
+        return self.ripple or DEFAULT_RIPPLE_DB
+
+    @property
+    def passes_dc(self) -> bool:
+        return self.type in ("lowpass", "bandstop")
+
+    @property
+    def stated_edges(self) -> Edges | None:
+        """The ends of every slope, low to high, where `passband` and `stopband` give them."""
+        if self.passband is None or self.stopband is None:
+            return None
+        outer, inner = (self.passband, self.stopband) if self.passes_dc else (self.stopband, self.passband)
+        return (outer[0], *inner, *outer[1:])
+
+    @property
+    def cutoffs(self) -> Edges:
+        if edges := self.stated_edges:
+            return tuple((low + high) / 2 for low, high in zip(edges[::2], edges[1::2], strict=True))
+        if self.center and self.width:
+            multiples = range(1, (self.harmonics or 1) + 1)
+            return tuple(n * self.center + side * self.width / 2 for n in multiples for side in (-1, 1))
+        assert self.cutoff
+        return self.cutoff
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def _check_position(self) -> None:
+        ways = [("cutoff",), ("center", "width"), ("passband", "stopband")]
+        used = [(way, given) for way in ways if (given := self._given(*way))]
+        if not used:
+            centred = "center and width, " if self.type.startswith("band") else ""
+            raise InputError(f"a {self.type} needs its frequency. Give cutoff, {centred}or passband and stopband.")
+        if len(used) > 1:
+            first, second = used[0][1][0], used[1][1][0]
+            raise InputError(f"{first} and {second} both say where the {self.type} acts. Keep one.", second)
+        way, given = used[0]
+        if missing := [key for key in way if key not in given]:
+            raise InputError(f"{given[0]} needs {missing[0]} as well. Add it.", given[0])
+        if self.harmonics and not self.center:
+            raise InputError("harmonics are multiples of center. Give center and width.", "harmonics")
+        if self.center and self.width:
+            self._check_centred(self.center, self.width)
+        if (edges := self.stated_edges) and any(low >= high for low, high in pairwise(edges)):
+            rule = {"lowpass": "above", "highpass": "below", "bandpass": "outside", "bandstop": "inside"}
+            raise InputError(
+                f"the edges overlap or are in the wrong order. In a {self.type}, stopband must lie "
+                f"{rule[self.type]} passband, with a gap for the slope.",
+                "stopband",
+            )
+
+    def _check_centred(self, center: float, width: float) -> None:
+        if width >= 2 * center:
+            raise InputError(f"width {hertz(width)} reaches 0 Hz. Keep it under {hertz(2 * center)}.", "width")
+        if (self.harmonics or 1) > 1 and width >= center:
+            raise InputError(f"the harmonics' bands overlap. Keep width under {hertz(center)}.", "width")
+        if any(low >= high for low, high in pairwise(self.cutoffs)):
+            raise InputError(f"width {hertz(width)} is too narrow to design. Widen it.", "width")
+
+    def _check_sharpness(self) -> None:
+        given = self._given("passband", "transition", "taps")
+        if len(given) > 1:
+            first = "passband with stopband" if given[0] == "passband" else given[0]
+            raise InputError(f"{first} and {given[1]} both set the sharpness. Keep one.", given[1])
+
+    def _check_method(self) -> None:
+        textbook = self._given("window", "beta", "passes")
+        if self.certified and textbook:
+            reason = self._given("attenuation", "ripple", "passband")[0]
+            raise InputError(
+                f"{textbook[0]} is for textbook designs, but {reason} asks for a certified one, which "
+                "chooses its own window. Remove one of the two.",
+                textbook[0],
+            )
+        if self.window == "kaiser" and self.beta is None:
+            raise InputError("a kaiser window needs beta. Add it, or give attenuation instead.", "window")
+        if self.beta is not None and self.window != "kaiser":
+            raise InputError("beta shapes a kaiser window only. Add window: kaiser, or remove beta.", "beta")
+
+
+def keys_of(type: str) -> list[str]:
+    excluded = {"type"} if type.startswith("band") else {"type", "center", "width", "harmonics"}
+    return [field.name for field in fields(BandSpec) if field.name not in excluded]
+
+
+def _checked_value(type: str, key: str, value: Any) -> Any:
+    match key:
+        case "cutoff" | "passband" | "stopband":
+            return _checked_edges(type, key, value)
+        case "taps":
+            return whole_number(value, key, 5, limits.ROUTE_TAPS)
+        case "harmonics" | "passes":
+            return whole_number(value, key, 1, limits.HARMONICS if key == "harmonics" else limits.PASSES)
+        case "window" | "phase":
+            choices = WINDOWS if key == "window" else PHASES
+            if not isinstance(value, str) or value not in choices:
+                raise InputError(f"unknown {key} {quoted(value)}. {suggest(str(value), choices)}", key)
+            return value
+        case "beta":
+            return _within(finite_number(value, key), key, 0, LARGEST_BETA, "")
+        case "attenuation":
+            depth = positive_number(abs(finite_number(value, key)), key)
+            return _within(depth, key, 0, DEEPEST_ATTENUATION_DB, " dB")
+        case "ripple":
+            return _within(positive_number(value, key), key, FINEST_RIPPLE_DB, 20, " dB")
+    return positive_number(value, key)
+
+
+def _within(value: float, key: str, lowest: float, highest: float, unit: str) -> float:
+    if not lowest <= value <= highest:
+        raise InputError(f"{key} {value:g}{unit} is out of reach. Use {lowest:g} to {highest:g}{unit}.", key)
+    return value
+
+
+def _checked_edges(type: str, key: str, value: Any) -> Edges:
+    values = value.tolist() if isinstance(value, np.ndarray) else value
+    values = values if isinstance(values, list | tuple) else [values]
+    if len(values) != (2 if type.startswith("band") else 1):
+        wanted = "two frequencies, [low, high]" if type.startswith("band") else "one frequency"
+        raise InputError(f"the {key} of a {type} is {wanted}, not {len(values)}.", key)
+    edges = tuple(positive_number(edge, key) for edge in values)
+    if len(edges) == 2 and edges[0] >= edges[1]:
+        raise InputError(f"{key} runs from {hertz(edges[0])} to {hertz(edges[1])}. Put the lower first.", key)
+    return edges
