@@ -1,0 +1,90 @@
+"""What the words in a text kernel say about its numbers."""
+
+import functools
+import re
+
+from rtfilter.errors import InputError
+from rtfilter.values import hertz, plain
+
+COMMON_RATES = [8_000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 64_000]
+COMMON_RATES += [base << octave for base in (44_100, 48_000) for octave in range(7)]
+
+# A number with one of these in its comment describes the file, and is no tap.
+LABEL = re.compile(r"peak|length|interval|start time|offset|sampl\w* ?(rate|freq)|number of|\btaps\b|\border\b", re.I)
+
+_LONGEST = 1 << 16
+_NUMBER = r"(\d{1,3}(?: \d{3})+\b|\d[\d.,']{0,30}(?:e[+-]?\d{1,3})?)"
+_RATE = re.compile(
+    r"(sampl(?:e|ing)[ _-]?(?:rate|freq[a-z]*)|abtast(?:rate|frequenz)|sampled at|(?<![a-z])(?:fs|sr)|^\W{0,9}rate)"
+    rf"(?:[ _][(\[]?(k?hz)[)\]]?)?[ \t\"':=,;]{{1,40}}(?:of |is )?{_NUMBER} ?(k(?:hz)?\b)?",
+    re.MULTILINE,
+)
+_INTERVAL = re.compile(rf"sampl(?:e|ing) (?:interval|period)(?: \(s\w*\))?[ :=]{{1,9}}{_NUMBER}(?: ?s\w*)? *$", re.M)
+_COUNT = r"^\W{{0,9}}(?:(\d{{1,9}}) (?:{0})|(?:number of |response |filter )?(?:{0})[ :=]{{1,40}}(\d{{1,9}}))\W{{0,9}}$"
+_TAPS = re.compile(_COUNT.format("taps|coefficients|length"), re.MULTILINE)
+_CHANNELS = re.compile(_COUNT.format("channels"), re.MULTILINE)
+
+
+class Header:
+    """`lines` are the titles and comments above the numbers, in order."""
+
+    def __init__(self, lines: list[str]) -> None:
+        self.lines = [line[:500].strip().lower() for line in lines[-1000:] if line.strip()]
+        self.text = "\n".join(self.lines)[-_LONGEST:]
+
+    @functools.cached_property
+    def taps(self) -> int | None:
+        return _stated_count(_TAPS, self.text)
+
+    @functools.cached_property
+    def channels(self) -> int | None:
+        return _stated_count(_CHANNELS, self.text)
+
+    def column_names(self, columns: int) -> list[str] | None:
+        """The last line, if it has a name for each column."""
+        line = self.lines[-1].lstrip("#*%;/ ") if self.lines else ""
+        for separator in (r"\s*[,;\t|]\s*", r"\s+(?![(\[])"):
+            names = re.split(separator, line.replace('"', "").rstrip(",;"))
+            if len(names) == columns:
+                return names
+        return None
+
+    def sample_rate(self) -> float | None:
+        rates = set()
+        for word, unit_before, digits, unit_after in _RATE.findall(self.text):
+            rate = _number(digits, in_thousands="k" in unit_before + unit_after)
+            # "fs" also names a stopband edge, and "rate" all sorts of things.
+            if rate and (word.startswith(("sampl", "abtast")) or rate in COMMON_RATES):
+                rates.add(rate)
+        for digits in _INTERVAL.findall(self.text):
+            if interval := _number(digits, in_thousands=False):
+                rates.add(common_rate(1 / interval, 1e-3) or plain(round(1 / interval, 6)))
+        if len(rates) > 1:
+            stated = " and ".join(map(hertz, sorted(rates)[:2]))
+            raise InputError(f"its header gives two sample rates, {stated}. Settle it with sample_rate.")
+        return rates.pop() if rates else None
+
+
+def common_rate(rate: float, tolerance: float) -> int | None:
+    nearest = min(COMMON_RATES, key=lambda common: abs(rate / common - 1))
+    return nearest if abs(rate / nearest - 1) <= tolerance else None
+
+
+def _stated_count(pattern: re.Pattern[str], text: str) -> int | None:
+    counts = {int(before or after) for before, after in pattern.findall(text)}
+    return counts.pop() if len(counts) == 1 else None
+
+
+def _number(digits: str, in_thousands: bool) -> float | None:
+    digits = re.sub("[ ']", "", digits).rstrip(".,")
+    if grouped := re.fullmatch(r"([1-9]\d{0,2}(?:[.,]\d{3})+)([.,]0{1,2})?", digits):
+        whole = int(re.sub("[.,]", "", grouped[1]))
+        if not in_thousands and ("," in digits or whole in COMMON_RATES):
+            return whole
+    try:
+        number = float(digits.replace(",", "."))
+    except ValueError:
+        return None
+    if in_thousands:
+        number = round(number * 1000, 6)
+    return number if 1e-12 < number < 1e12 else None

@@ -1,0 +1,109 @@
+"""Turns lines of digits into rows of numbers, whatever separates them."""
+
+import re
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfilter import limits
+from rtfilter.errors import InputError, quoted
+from rtfilter.values import Floats
+
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
+_SEPARATORS = bytes.maketrans(b',;:|"\t\x0b', b" " * 7)
+_FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+_TWO_COMMAS = re.compile(rb",[\deE+-]*,[\d+-]")
+_CHUNK = 1 << 22
+
+
+@dataclass
+class Numbers:
+    values: Floats
+    widths: NDArray[np.int64]  # how many on each line that has any
+    lines: NDArray[np.int64]  # and those lines' numbers
+    all_whole: bool  # none has a point or an exponent
+    leading_integers: int  # lines at the top that hold only digits, above others that do not
+    lines_end_in_commas: bool
+    has_decimal_commas: bool
+
+    @property
+    def first_line(self) -> int:
+        return int(self.lines[0])
+
+    def drop_rows(self, count: int) -> None:
+        self.values = self.values[self.widths[:count].sum() :]
+        self.widths, self.lines = self.widths[count:], self.lines[count:]
+
+
+def is_numeric(line: str) -> bool:
+    words = re.split(r"[\s,;:|\"]+", line[:2000].strip(' \t,;:|"'))
+    is_time_of_day = re.fullmatch(r"\s*\d\d?:\d\d(:\d\d)?\s*", line[:2000])
+    return not is_time_of_day and all(len(word) < 400 and _NUMBER.fullmatch(word) for word in words[:3])
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def parse_numbers(text: str, first_line: int, decimal_comma: bool = True, counts_lines: bool = True) -> Numbers:
+    """A comma is decimal where it may be, no number has a point, and none would have two commas."""
+    data = text.encode("ascii", "replace").replace(b',"', b";").replace(b'",', b";").strip()
+    all_whole = not any(mark in data for mark in (b".", b"e", b"E"))
+    decimal_comma = decimal_comma and b"." not in data and b"," in data and not _TWO_COMMAS.search(data)
+    ends_in_commas = data.partition(b"\n")[0].rstrip().endswith(b",")
+    if decimal_comma:
+        data = re.sub(rb",(?=\d)", b".", data)
+        all_whole &= b"." not in data
+    leading = re.match(rb"(?:\d+[ \t]*\n\s*){0,3}", data)
+    data = data.translate(_SEPARATORS).translate(_FORTRAN_EXPONENTS)
+
+    characters = np.frombuffer(data, np.uint8)
+    starts = np.flatnonzero(np.diff((characters > 32).view(np.int8), prepend=np.int8(0)) == 1)
+    widths = np.diff(np.searchsorted(starts, np.flatnonzero(characters == 10)), prepend=0, append=len(starts))
+    lines = np.flatnonzero(widths)
+    values, done, position = np.empty(len(starts)), 0, 0
+    while done < len(starts):  # a piece at a time: as Python objects, the words take ten times the memory
+        stop = min(done + (1 << 17), len(starts))
+        end = starts[stop] if stop < len(starts) else len(data)
+        words = data[position:end].split()
+        try:
+            if b"_" in data[position:end] or len(words) != stop - done:
+                raise ValueError
+            values[done:stop] = list(map(float, words))
+        except ValueError:
+            bad = next((n for n, word in enumerate(words) if not _NUMBER.fullmatch(word[:400].decode())), 0)
+            line = first_line + data.count(b"\n", 0, starts[min(done + bad, len(starts) - 1)])
+            where = f"on line {line}" if counts_lines else f"at or below line {first_line}"
+            word = quoted(words[bad].decode() if words else "")
+            raise InputError(f"{word}, {where}, is not a decimal number. Mend or remove it.") from None
+        done, position = stop, end
+    return Numbers(
+        values,
+        widths[lines],
+        first_line + lines * counts_lines,
+        all_whole,
+        0 if all_whole or not leading else len(leading[0].split()),
+        ends_in_commas,
+        decimal_comma and b"." in data,
+    )
+
+
+def check_counts(file: BinaryIO) -> None:
+    """Refuse a file that is over the limit on taps by a quick look at its bytes, and rewind it."""
+    file.seek(0)
+    lines = -file.read(2048).count(b"//")  # a header's labelled numbers are not taps
+    words = -1000  # nor are the words of a title
+    file.seek(0)
+    last = b"\n"
+    while chunk := file.read(_CHUNK):
+        packed = last + chunk.translate(None, b' \t\0"{[')
+        characters, last = np.frombuffer(packed, np.uint8), packed[-1:]
+        starts_number = (characters[1:] >= ord("+")) & (characters[1:] <= ord("9"))
+        lines += int(np.count_nonzero(starts_number & (characters[:-1] <= ord("\r"))))
+        if lines <= 1:
+            in_word = np.frombuffer(chunk.translate(_SEPARATORS, b"\0"), np.uint8) > 32
+            words += int(np.count_nonzero(in_word[:-1] & ~in_word[1:]))
+        limits.check_taps(max(lines, words), limits.ROUTE_TAPS, "the start of this kernel alone", "Shorten it.")
+    file.seek(0)
