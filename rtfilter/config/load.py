@@ -1,0 +1,250 @@
+"""Reads a config, and reports all that is wrong with it in one go."""
+
+import contextlib
+import difflib
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from rtfilter import limits
+from rtfilter.config import keys
+from rtfilter.config.document import Node, from_mapping, from_yaml
+from rtfilter.config.keys import Key
+from rtfilter.config.model import NO_OUTPUT, BandStage, Config, DelayStage, GainStage, Port, Route, Stage, TapsStage
+from rtfilter.config.problems import Origin, Place, Problems
+from rtfilter.config.shipped import shipped_configs
+from rtfilter.errors import ConfigError, FileError, InputError, quoted, suggest
+from rtfilter.files.kernels import read_kernels
+from rtfilter.files.text import decode
+from rtfilter.fir.band_filter import BandFilter
+from rtfilter.fir.kernel import Kernel
+from rtfilter.fir.spec import BAND_TYPES, BandSpec
+from rtfilter.values import amplitude, counted
+
+ConfigSource = Config | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_config(source: ConfigSource) -> Config:
+    """Read and check a config: a path, the name of a shipped one, or a mapping with the same keys.
+
+    In a mapping a `Kernel` is a valid stage, and counts as a `file` stage. Coefficient files are read
+    at once, so the result does not depend on the disk. All errors are raised together.
+
+    >>> load_config({"filters": [{"type": "lowpass", "cutoff": "2 kHz"}]})
+    <Config from a mapping>
+    """
+    return load_noting_files(source, lambda path: None)
+
+
+def load_noting_files(source: ConfigSource, note: Callable[[Path], None]) -> Config:
+    """`load_config`, which calls `note` with each file just before it tries to read it."""
+    if isinstance(source, Config):
+        return source
+    problems = Problems()
+    if isinstance(source, Mapping):
+        return _Loader(None, problems, note).config(from_mapping(source, problems))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a config is a path, a shipped name or a mapping, not {quoted(source)}.")
+    note(_expanded(source).absolute())  # even if it is missing just now
+    path = locate(source)
+    note(path.absolute())
+    return _Loader(path.absolute(), problems, note).config(from_yaml(_text_of(path), str(path), problems))
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    """A file of that name, or else the shipped config."""
+    path, shipped = _expanded(source), shipped_configs()
+    # os.path answers False where pathlib raises, as for a name that is too long.
+    if str(source).lower() in shipped and not os.path.isfile(path):  # noqa: PTH113
+        return shipped[str(source).lower()]
+    if not os.path.lexists(path):
+        close = difflib.get_close_matches(path.stem[:60], shipped, n=1)
+        cure = f'Did you mean "{close[0]}"?' if close else 'Check the path; "rtfilter configs" lists the shipped ones.'
+        raise FileError(f"there is no config {path}. {cure}")
+    return path
+
+
+def _expanded(path: str | os.PathLike[str]) -> Path:
+    with contextlib.suppress(RuntimeError, ValueError):  # an unknown ~user stays as written
+        return Path(path).expanduser()
+    return Path(path)
+
+
+def _text_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.CONFIG_BYTES + 1)
+    except OSError as error:
+        raise FileError.from_os("read", path, error) from None
+    if len(data) > limits.CONFIG_BYTES:
+        raise ConfigError(f"{path} is over the limit of 1 MiB for a config. Put taps in a coefficient file.")
+    if (text := decode(data)) is None:
+        raise ConfigError(f"{path} is not a text file. Name a YAML config; taps go in its file stage.")
+    return text
+
+
+class _Loader:
+    def __init__(self, path: Path | None, problems: Problems, note: Callable[[Path], None]) -> None:
+        self.path, self.problems, self.note = path, problems, note
+        self.sample_rate: float | None = None
+        self.read_already: dict[tuple[Any, ...], tuple[Kernel, ...]] = {}
+        self.taps_read = 0
+
+    def config(self, root: Node) -> Config:
+        if isinstance(root.value, list) or (isinstance(root.value, dict) and "type" in root.value):
+            raise self.problems.fatal(root.place, 'stages go in a list under "filters:". Add that line above.')
+        if isinstance(root.value, dict) and "version" in root.value:
+            # A newer format has keys of its own, and complaints about those would only mislead.
+            self._value(root.value["version"], "version", root.key_places["version"], keys.CONFIG_KEYS["version"])
+            self.problems.check()
+        values = self._mapping(root, keys.CONFIG_KEYS, "the config")
+        values.pop("version", None)
+        self.sample_rate = values.get("sample_rate")
+        nested: dict[str, Callable[[Node], Any]] = {
+            "input": lambda node: self._port(node, "input"),
+            "output": lambda node: self._port(node, "output"),
+            "filters": self._stages,
+            "routes": self._routes,
+        }
+        values |= {name: read(values[name]) for name, read in nested.items() if name in values}
+        config = Config(origin=_origin(root), path=self.path, **values)
+        self._check_channels(config)
+        self.problems.check()
+        return config
+
+    def _mapping(self, node: Node, table: Mapping[str, Key], what: str) -> dict[str, Any]:
+        """The values that could be read. Nested lists and mappings are left as nodes."""
+        if not isinstance(node.value, dict):
+            example = next(name for name in table if name != "version")
+            self.problems.add(node.place, f'{what} must be keys with values, such as "{example}: ...".')
+            return {}
+        values, misspelt = {}, False
+        for name, child in node.value.items():
+            place, before = node.key_places[name], self.problems.count
+            if name not in table:
+                cure = "Put a space after the colon." if ":" in name else suggest(name, table)
+                self.problems.add(place, f"unknown key {quoted(name)} in {what}. {cure}")
+                misspelt = True
+                continue
+            value = self._value(child, name, place, table[name])
+            if self.problems.count == before:
+                values[name] = value
+        for name, key in table.items():
+            if key.required and name not in node.value and not misspelt:
+                self.problems.add(node.place, f'{what} needs "{name}". Add it.')
+        return values
+
+    def _value(self, node: Node, name: str, place: Place, key: Key) -> Any:
+        with self.problems.at(Origin(place)):
+            if node.value is None:
+                raise InputError(f"{name} has no value. Give it one, or remove the key.")
+            if key.kind.read is None:
+                return node
+            is_list = key.kind.takes_list and isinstance(node.value, list)
+            items = [item.value for item in node.value] if is_list else [node.value]
+            if any(item is None or isinstance(item, dict | list) for item in items):
+                raise InputError(f"{name} takes a plain value here. Remove the brackets or the nested lines.")
+            return key.kind.read(items if is_list else items[0], name)
+
+    def _port(self, node: Node, side: str) -> Port:
+        if not isinstance(node.value, dict):
+            node = Node({"device": node}, node.place, key_places={"device": node.place})
+        port = Port(**self._mapping(node, keys.PORT_KEYS, f"the {side}"))
+        if side == "input" and port.device == NO_OUTPUT:
+            self.problems.add(node.place, "only the output can be none. Name an input device.")
+        return port
+
+    def _routes(self, node: Node) -> tuple[Route, ...]:
+        if node.value == []:
+            self.problems.add(node.place, "routes is empty, so nothing would be heard. Add one, or remove the key.")
+        routes = []
+        for item in _items(node):
+            values = self._mapping(item, keys.ROUTE_KEYS, "a route")
+            filters = self._stages(values["filters"]) if "filters" in values else ()
+            if "from" in values and "to" in values:
+                routes.append(Route(values["from"] - 1, values["to"] - 1, filters, _origin(item)))
+        return tuple(routes)
+
+    def _stages(self, node: Node) -> tuple[Stage, ...]:
+        return tuple(stage for item in _items(node) if (stage := self._stage(item)))
+
+    def _stage(self, node: Node) -> Stage | None:
+        origin, before = _origin(node), self.problems.count
+        if isinstance(node.value, Kernel):
+            return TapsStage((node.value,), None, origin)
+        if not isinstance(node.value, dict) or "type" not in node.value:
+            close = difflib.get_close_matches("type", node.key_places, n=1)
+            cure = (
+                f'Is {quoted(close[0])} meant to be "type"?' if close else 'Start it with "type: lowpass" or the like.'
+            )
+            self.problems.add(node.place, f"this stage has no type. {cure}")
+            return None
+        type = self._value(node.value["type"], "type", origin.of("type"), keys.STAGE_TYPE)
+        if type is None:
+            return None
+        values = self._mapping(node, {"type": keys.STAGE_TYPE, **keys.STAGE_KEYS[type]}, f"a {type}")
+        if self.problems.count == before:
+            with self.problems.at(origin):
+                return self._build_stage(values, origin)
+        return None
+
+    def _build_stage(self, values: dict[str, Any], origin: Origin) -> Stage:
+        if values["type"] in BAND_TYPES:
+            spec = BandSpec.checked(**values)
+            if self.sample_rate:
+                BandFilter(spec, self.sample_rate)  # checks the spec against the rate; designs nothing
+            return BandStage(spec, origin)
+        if values["type"] == "file":
+            return self._file_stage(values, origin)
+        if values["type"] == "delay":
+            return DelayStage(values["delay"], origin)
+        if len(values) == 1:
+            raise InputError('a gain needs "gain" or "invert". Add one.')
+        return GainStage(amplitude(values.get("gain", 0)) * (-1 if values.get("invert") else 1), origin)
+
+    def _file_stage(self, values: dict[str, Any], origin: Origin) -> TapsStage:
+        path = (self.path.parent if self.path else Path.cwd()) / _expanded(values["path"])
+        self.note(path)
+        reading = (path, values.get("format"), values.get("sample_rate"))
+        if reading not in self.read_already:
+            try:
+                self.read_already[reading] = read_kernels(path, format=reading[1], sample_rate=reading[2])
+            except InputError as error:
+                raise InputError(str(error), "path") from None
+            self.taps_read += sum(map(len, self.read_already[reading]))
+            if self.taps_read > limits.TOTAL_TAPS:
+                limit = f"the limit of {limits.TOTAL_TAPS:,} taps in all"
+                raise self.problems.fatal(origin.place, f"the files so far are over {limit}. Use shorter ones.")
+        kernels = self.read_already[reading]
+        if channel := values.get("channel"):
+            if channel > len(kernels):
+                has = counted(len(kernels), "channel")
+                raise InputError(f"there is no channel {channel}: {path} has {has}. Pick one of those.", "channel")
+            kernels = (kernels[channel - 1],)
+        return TapsStage(kernels, path, origin)
+
+    def _check_channels(self, config: Config) -> None:
+        inputs, outputs = config.input.channels, config.output.channels
+        for route in config.routes:
+            for key, side, channel, count in (
+                ("from", "input", route.input, inputs),
+                ("to", "output", route.output, outputs),
+            ):
+                if count and channel >= count:
+                    self.problems.add(
+                        route.origin.of(key),
+                        f"there is no {side} {channel + 1}: the {side} has {counted(count, 'channel')}. "
+                        "Change the route, or raise channels.",
+                    )
+        if inputs and outputs and inputs > outputs and "routes" not in dict(config.origin.keys):
+            message = f"{inputs} inputs into {counted(outputs, 'output')} would drop a channel. Add routes."
+            self.problems.add(config.origin.of("input"), message)
+
+
+def _items(node: Node) -> list[Node]:
+    return node.value if isinstance(node.value, list) else [node]
+
+
+def _origin(node: Node) -> Origin:
+    return Origin(node.place, tuple(node.key_places.items()))

@@ -1,0 +1,98 @@
+"""What a config says, checked and in plain units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rtfilter.config.problems import Origin
+from rtfilter.config.units import Duration
+from rtfilter.fir.kernel import Kernel
+from rtfilter.fir.spec import BandSpec
+
+VERSION = 1
+NO_OUTPUT = "none"
+DEFAULT_CROSSFADE = Duration(0.05)
+
+
+@dataclass(frozen=True)
+class BandStage:
+    spec: BandSpec
+    origin: Origin = field(compare=False)
+
+
+@dataclass(frozen=True)
+class TapsStage:
+    """A coefficient file, or a `Kernel` given in Python, which has no path."""
+
+    kernels: tuple[Kernel, ...]
+    path: Path | None
+    origin: Origin = field(compare=False)
+
+
+@dataclass(frozen=True)
+class GainStage:
+    factor: float
+    origin: Origin = field(compare=False)
+
+
+@dataclass(frozen=True)
+class DelayStage:
+    delay: Duration
+    origin: Origin = field(compare=False)
+
+
+Stage = BandStage | TapsStage | GainStage | DelayStage
+
+
+@dataclass(frozen=True)
+class Route:
+    input: int  # from 0
+    output: int
+    filters: tuple[Stage, ...]
+    origin: Origin = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Port:
+    device: str | int | None = None
+    channels: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Config:
+    """A checked config, with its coefficient files read. Make one with `load_config`.
+
+    It is immutable, and pickles to pass between processes. Its attributes are internal.
+    """
+
+    origin: Origin = field(compare=False)
+    path: Path | None = field(default=None, compare=False)
+    sample_rate: float | None = None
+    block_size: int | None = None  # None is the host's own
+    latency: str | Duration = "low"
+    input: Port = Port()
+    output: Port = Port()
+    filters: tuple[Stage, ...] = ()
+    routes: tuple[Route, ...] = ()
+    align: bool = True
+    crossfade: Duration = DEFAULT_CROSSFADE
+
+    def stages(self) -> Iterator[Stage]:
+        yield from self.filters
+        for route in self.routes:
+            yield from route.filters
+
+    def files(self) -> list[Path]:
+        """All that it was read from."""
+        paths = [self.path, *(stage.path for stage in self.stages() if isinstance(stage, TapsStage))]
+        return [path for path in paths if path]
+
+    def routed_channels(self) -> tuple[int, int]:
+        """The highest input and output that a route names, from 1; zeros if there are no routes."""
+        return (
+            max((route.input + 1 for route in self.routes), default=0),
+            max((route.output + 1 for route in self.routes), default=0),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Config from {self.path or 'a mapping'}>"
