@@ -1,0 +1,1 @@
+"""Devices, the compiled callback and `Stream`. The only code that imports sounddevice."""

@@ -1,0 +1,52 @@
+"""Reads a ring that the audio thread overwrites without waiting for anyone."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfilter.engine.memory import aligned_zeros
+from rtfilter.live._callback import SPAN
+from rtfilter.values import power_of_two
+
+Frames = NDArray[np.float32]
+
+_MOST_SAMPLES = 1 << 24
+
+
+class Tap:
+    """Holds about `seconds` of audio. Its owner sets `written` to give the count of frames so far."""
+
+    def __init__(self, seconds: float, sample_rate: float, channels: int) -> None:
+        length = power_of_two(min(max(seconds * sample_rate, 8 * SPAN), _MOST_SAMPLES / channels))
+        self.ring: Frames = aligned_zeros((length, channels), np.float32)
+        self.written: Callable[[], int] = lambda: 0
+
+    def oldest(self) -> int:
+        """The first frame that is safe from the write now under way."""
+        return max(0, self.written() + SPAN - len(self.ring))
+
+    def copy(self, start: int, end: int) -> Frames:
+        return self.ring.take(np.arange(start, end) & (len(self.ring) - 1), axis=0)
+
+    def latest(self, frames: int) -> Frames:
+        end = self.written()
+        return self.copy(max(end - frames, self.oldest()), end)
+
+
+class Reader:
+    """One consumer's place in a tap. It loses what it is too slow for."""
+
+    def __init__(self, tap: Tap) -> None:
+        self.tap = tap
+        self.position = self.lost = 0
+
+    def read(self, most: int) -> Frames:
+        """What there is, without waiting."""
+        start = max(self.position, self.tap.oldest())
+        end = max(start, min(start + most, self.tap.written()))
+        frames = self.tap.copy(start, end)
+        spoiled = min(len(frames), max(0, self.tap.oldest() - start))  # overwritten during the copy
+        self.lost += start - self.position + spoiled
+        self.position = end
+        return frames[spoiled:]
