@@ -1,0 +1,173 @@
+"""The control socket: a line of JSON in, a line of JSON out. docs/daemon.md gives the protocol."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import os
+import socket
+from collections.abc import AsyncIterator, Iterator
+from pathlib import Path
+from typing import Any
+
+from rtfilter.config import units
+from rtfilter.daemon.client import HAS_UNIX_SOCKETS, is_live, is_private, socket_folder
+from rtfilter.daemon.supervisor import Supervisor
+from rtfilter.errors import DeviceError, FileError, InputError, RtfilterError, quoted, suggest
+from rtfilter.jsonable import jsonable
+
+VERBS = ("status", "reload", "bypass", "mute", "gain", "stop")
+_LONGEST_LINE = 4096
+_MOST_CLIENTS = 64
+_HIGHEST_GAIN_DB = 60
+
+log = logging.getLogger("rtfilter")
+
+
+class ControlServer:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self._idle: dict[asyncio.StreamWriter, None] = {}  # oldest first
+        self._clients: set[asyncio.Task[None]] = set()
+        self._stopped = asyncio.Event()
+
+    @contextlib.asynccontextmanager
+    async def serving(self, path: Path | None) -> AsyncIterator[None]:
+        """At `path`, or with None wherever `rtfilter ctl` will find it."""
+        with _listening(path) as listener:
+            if listener is None:
+                yield
+                return
+            server = await asyncio.start_unix_server(self._accept, sock=listener, limit=_LONGEST_LINE)
+            try:
+                yield
+            finally:
+                server.close()
+                self._stopped.set()
+                await asyncio.sleep(0.01)  # whoever asked for the stop gets their answer
+                for client in self._clients:
+                    client.cancel()
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        client = asyncio.create_task(self._talk(reader, writer))
+        self._clients.add(client)
+        client.add_done_callback(self._clients.discard)
+
+    async def _talk(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        """A client may stay as long as it likes, but the one idle longest gives way to a new one."""
+        if len(self._idle) >= _MOST_CLIENTS:
+            oldest = next(iter(self._idle))
+            del self._idle[oldest]
+            oldest.transport.abort()
+        self._idle[writer] = None
+        try:
+            while line := await reader.readline():
+                self._idle.pop(writer, None)
+                writer.write(_line(await self._answer(line)))
+                self._idle[writer] = None
+                await writer.drain()
+                await asyncio.sleep(0)  # a flood of requests takes its turn with the others
+        except ValueError:
+            writer.write(_line(_refusal(InputError(f"a request is one line of at most {_LONGEST_LINE} bytes."))))
+        except OSError:
+            pass
+        finally:
+            self._idle.pop(writer, None)
+            writer.close()
+
+    async def _answer(self, line: bytes) -> dict[str, Any]:
+        try:
+            request = json.loads(line)
+            verb, value = request["verb"], request.get("value")
+        except (ValueError, KeyError, TypeError, RecursionError):
+            return _refusal(InputError('a request is a JSON object, such as {"verb": "gain", "value": -6}.'))
+        try:
+            await self._do(verb, value)
+        except RtfilterError as error:
+            return _refusal(error)
+        return {"ok": True, "status": jsonable(self._supervisor.status())}
+
+    async def _do(self, verb: object, value: object) -> None:
+        supervisor = self._supervisor
+        match verb:
+            case "status":
+                pass
+            case "reload":
+                await supervisor.reload()
+            case "bypass":
+                await supervisor.set_bypass(units.truth(value, "bypass"))
+            case "mute":
+                await supervisor.set_level(muted=units.truth(value, "mute"))
+            case "gain":
+                if (gain_db := units.gain(value, "gain")) > _HIGHEST_GAIN_DB:
+                    raise InputError(f"gain {gain_db:+g} dB is over the limit of +{_HIGHEST_GAIN_DB} dB. Lower it.")
+                await supervisor.set_level(gain_db=gain_db)
+            case "stop":
+                supervisor.stopping.set()
+                await self._stopped.wait()
+            case _:
+                raise InputError(f"unknown verb {quoted(verb)}. {suggest(str(verb), VERBS)}")
+
+
+def _refusal(error: RtfilterError) -> dict[str, Any]:
+    return {"ok": False, "kind": "device" if isinstance(error, DeviceError) else "input", "error": str(error)}
+
+
+def _line(reply: dict[str, Any]) -> bytes:
+    return json.dumps(reply).encode() + b"\n"
+
+
+@contextlib.contextmanager
+def _listening(path: Path | None) -> Iterator[socket.socket | None]:
+    with contextlib.ExitStack() as cleanup:
+        listener = None
+        if HAS_UNIX_SOCKETS and path:
+            try:
+                listener = _bind(path, cleanup)
+            except OSError as error:
+                raise FileError(
+                    f"cannot listen at {path}: {error.strerror or error}. Give --control another path."
+                ) from None
+        try:
+            usual = _usual_path()
+            if listener and path:
+                usual.symlink_to(path.absolute())
+                cleanup.callback(usual.unlink, missing_ok=True)
+            else:
+                listener = _bind(usual, cleanup)
+        except OSError as error:
+            if listener is None:
+                log.warning("there is no control socket: %s", error)
+        yield listener
+
+
+def _usual_path() -> Path:
+    if not HAS_UNIX_SOCKETS:
+        raise OSError("this system has no Unix sockets")
+    folder = socket_folder()
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if not is_private(folder):
+        raise OSError(f"{folder} is open to other users")
+    ours = folder / f"{os.getpid()}.sock"
+    for left in folder.glob("*.sock"):
+        if left.stem.isdigit() and (not is_live(left) or (left == ours and left.is_symlink())):
+            left.unlink(missing_ok=True)
+    return ours
+
+
+def _bind(path: Path, cleanup: contextlib.ExitStack) -> socket.socket:
+    if path.is_socket():
+        if is_live(path):
+            raise OSError("another filter is running there")
+        path.unlink()
+    elif os.path.lexists(path):
+        raise OSError("a file is in the way")
+    listener = cleanup.enter_context(socket.socket(socket.AF_UNIX))
+    usual_mask = os.umask(0o177)  # private from the moment that it exists
+    try:
+        listener.bind(str(path))
+    finally:
+        os.umask(usual_mask)
+    listener.listen()
+    cleanup.callback(path.absolute().unlink, missing_ok=True)
+    return listener

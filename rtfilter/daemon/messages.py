@@ -1,0 +1,30 @@
+"""What passes between the supervisor and its worker: pickles on private pipes, each after its length."""
+
+import pickle
+import struct
+from dataclasses import dataclass, field
+from typing import Any
+
+from rtfilter.live.status import Reading
+
+HEADER = struct.Struct("<Q")
+
+
+@dataclass(frozen=True)
+class Beat:
+    reading: Reading = field(default_factory=Reading)
+    changing: bool = False  # a crossfade or a ramp has yet to end
+    stalled: bool = False
+    recording_failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Message:
+    beat: Beat
+    is_reply: bool
+    result: Any = None  # an exception, if the request failed
+
+
+def pack(message: object) -> bytes:
+    body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    return HEADER.pack(len(body)) + body

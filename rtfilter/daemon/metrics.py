@@ -1,0 +1,70 @@
+"""The status, for Prometheus."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from prometheus_client import CollectorRegistry, start_http_server
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from rtfilter.errors import InputError, quoted
+from rtfilter.live.status import Status
+
+_CLIENT_SECONDS = 10
+_COUNTERS = {
+    "frames": "Frames filtered.",
+    "xruns": "Callbacks that came with an overrun or underrun.",
+    "clipped": "Output samples clamped to full scale.",
+    "non_finite": "Input samples that were NaN or infinite.",
+    "lost_frames": "Frames missing from the recording.",
+    "reloads": "Configs reloaded.",
+    "restarts": "Times that the sound came back after it was lost.",
+}
+
+
+def serve_metrics(address: str, status: Callable[[], Status]) -> str:
+    """Serves `[HOST:]PORT` until the process ends. Returns the URL."""
+    match = re.fullmatch(r"(?:\[?(.*?)\]?:)?([0-9]{1,5})", address)
+    if not match or int(match[2]) > 65_535:
+        raise InputError(f"cannot read --metrics {quoted(address)}. Give a port, or HOST:PORT.")
+    host, registry = match[1] or "127.0.0.1", CollectorRegistry(auto_describe=False)
+    registry.register(_StatusCollector(status))
+    try:
+        server, _ = start_http_server(int(match[2]), host, registry)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot serve metrics at {quoted(address)}: {error}. Choose another address.") from None
+    # A silent client would hold a thread for ever, and one that hangs up would leave a traceback in the log.
+    setattr(server.RequestHandlerClass, "timeout", _CLIENT_SECONDS)  # noqa: B010
+    setattr(server, "handle_error", lambda *_: None)  # noqa: B010
+    return f"http://{f'[{host}]' if ':' in host else host}:{server.server_port}/metrics"
+
+
+class _StatusCollector(Collector):
+    def __init__(self, status: Callable[[], Status]) -> None:
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._status()
+        for name, about in _COUNTERS.items():
+            yield CounterMetricFamily(f"rtfilter_{name}", about, value=getattr(status, name))
+        device, filter = status.latency_ms.device, status.latency_ms.filter
+        gauges = [
+            ("running", "1 while sound flows.", status.state == "running"),
+            ("error", "1 while the status holds an error.", status.error is not None),
+            ("muted", "1 while muted.", status.muted),
+            ("bypassed", "1 while bypassed.", status.bypassed),
+            ("gain_db", "The gain set by ctl.", status.gain_db),
+            ("sample_rate_hertz", "The sample rate.", status.sample_rate),
+            ("load_mean_ratio", "The mean share of a block's time spent filtering.", status.load.mean),
+            ("load_max_ratio", "The highest share of a block's time spent filtering.", status.load.max),
+            ("device_latency_seconds", "The latency that the device reports.", device and device / 1000),
+            ("filter_latency_seconds", "The delay of the slowest route.", filter and filter / 1000),
+        ]
+        for name, about, value in gauges:
+            if value is not None:
+                yield GaugeMetricFamily(f"rtfilter_{name}", about, value=float(value))
+        for side, levels in (("input", status.input_db), ("output", status.output_db)):
+            peaks = GaugeMetricFamily(f"rtfilter_{side}_peak_db", "Peak dBFS over 300 ms.", labels=["channel"])
+            for channel, level in enumerate(levels, 1):
+                peaks.add_metric([str(channel)], level)
+            yield peaks

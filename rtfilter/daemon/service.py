@@ -1,0 +1,161 @@
+"""Puts the daemon together, and runs it until it is told to stop."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import time
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rtfilter.config.load import load_noting_files
+from rtfilter.config.model import Config
+from rtfilter.daemon import systemd
+from rtfilter.daemon.control import ControlServer
+from rtfilter.daemon.supervisor import Supervisor
+from rtfilter.daemon.watch import Watcher
+from rtfilter.errors import FileError
+from rtfilter.live.setup import with_devices
+from rtfilter.live.status import Status
+from rtfilter.values import counted
+
+_QUIET_SECONDS = 10  # between two log lines about the same trouble
+_TROUBLES = {
+    "xruns": ("xrun", "Raise latency or block_size, or allow real-time priority."),
+    "clipped": ("clipped sample", "Lower the gain."),
+    "non_finite": ("non-finite input sample", "Each counts as 0."),
+    "lost_frames": ("lost frame", "The disk is too slow or too full for the recording."),
+}
+
+Display = Callable[[Supervisor], Coroutine[Any, Any, None]]
+
+log = logging.getLogger("rtfilter")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `rtfilter run`."""
+
+    config: str
+    input: str | None
+    output: str | None
+    duration: float | None
+    record: Path | None
+    watch: bool
+    wait: bool
+    control: Path | None
+    metrics: str | None
+
+
+async def serve(options: Options, display: Display | None) -> Status:
+    """Returns the last status."""
+    watcher = Watcher()
+
+    def load() -> Config:
+        watcher.forget()
+        return with_devices(load_noting_files(options.config, watcher.note), options.input, options.output)
+
+    supervisor = Supervisor(load, _checked_recording(options.record))
+    _handle_signals(supervisor)
+    if options.metrics:
+        from rtfilter.daemon.metrics import serve_metrics
+
+        loop = asyncio.get_running_loop()
+
+        async def status() -> Status:
+            return supervisor.status()
+
+        # Scrapes come on threads of their own, and only the loop may touch the supervisor.
+        url = serve_metrics(options.metrics, lambda: asyncio.run_coroutine_threadsafe(status(), loop).result(5))
+        log.info("serving metrics at %s", url)
+
+    async with ControlServer(supervisor).serving(options.control):
+        jobs: list[Coroutine[Any, Any, object]] = [
+            supervisor.stopping.wait(),
+            supervisor.keep_playing(options.wait),
+            supervisor.keep_reloading(),
+            _log_troubles(supervisor),
+            _tell_systemd(supervisor),
+            *([_time_out(supervisor, options.duration)] if options.duration else []),
+            *([watcher.watch(supervisor.ask_for_reload)] if options.watch else []),
+            *([display(supervisor)] if display else []),
+        ]
+        done, pending = await asyncio.wait(map(asyncio.create_task, jobs), return_when=asyncio.FIRST_COMPLETED)
+        systemd.notify(STOPPING=1)
+        for task in pending:
+            task.cancel()
+        await asyncio.wait(pending, timeout=0.3)
+        await supervisor.close()
+        for task in done:
+            task.result()
+    return supervisor.status()
+
+
+def _checked_recording(path: Path | None) -> Path | None:
+    if path is None:
+        return None
+    if os.path.lexists(path):
+        raise FileError(f"{path} exists, and a recording never overwrites a file. Choose another name.")
+    if path.suffix.lower() != ".wav":
+        raise FileError(f"a recording is a WAV file, so {path} must end in .wav.")
+    if not os.access(path.parent, os.W_OK):
+        raise FileError(f"cannot record to {path}. Check that its folder exists and can be written.")
+    return path
+
+
+def _handle_signals(supervisor: Supervisor) -> None:
+    loop, had_terminal = asyncio.get_running_loop(), os.isatty(2)
+
+    def hang_up() -> None:
+        # SIGHUP asks for a reload, unless it is a terminal saying that it has closed.
+        if had_terminal and not os.isatty(2):
+            supervisor.stopping.set()
+        else:
+            supervisor.ask_for_reload()
+
+    def on(name: str, action: Callable[[], object]) -> None:
+        def handler(*_: object) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has ended
+                loop.call_soon_threadsafe(action)
+
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), handler)
+
+    on("SIGINT", supervisor.stopping.set)
+    on("SIGTERM", supervisor.stopping.set)
+    on("SIGHUP", hang_up)
+
+
+async def _time_out(supervisor: Supervisor, seconds: float) -> None:
+    await supervisor.started.wait()
+    await asyncio.sleep(seconds)
+
+
+async def _log_troubles(supervisor: Supervisor) -> None:
+    logged, quiet_until = dict.fromkeys(_TROUBLES, 0), dict.fromkeys(_TROUBLES, 0.0)
+    while True:
+        await asyncio.sleep(0.25)
+        status, now = supervisor.status(), time.monotonic()
+        for name, (noun, cure) in _TROUBLES.items():
+            if (new := getattr(status, name) - logged[name]) > 0 and now >= quiet_until[name]:
+                if name == "lost_frames" and supervisor.recording_failure:
+                    cure = f"The recording cannot be written: {supervisor.recording_failure}."
+                log.warning("%s. %s", counted(new, noun), cure)
+                logged[name], quiet_until[name] = logged[name] + new, now + _QUIET_SECONDS
+
+
+async def _tell_systemd(supervisor: Supervisor) -> None:
+    """Waiting for a device is ready too: the service is doing its job."""
+    watchdog, told = systemd.watchdog_seconds(), None
+    while True:
+        status = supervisor.status()
+        text = status.state + (f": {status.error.splitlines()[0]}" if status.error else "")
+        if supervisor.started.is_set() and text != told:
+            systemd.notify(**({} if told else {"READY": 1}), STATUS=text)
+            told = text
+        if watchdog:
+            systemd.notify(WATCHDOG=1)
+        await asyncio.sleep(min((watchdog or 4) / 4, 1 if told else 0.05))

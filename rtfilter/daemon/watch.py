@@ -1,0 +1,65 @@
+"""Notices when the files of a config change, and waits until they are whole."""
+
+import asyncio
+import contextlib
+import errno
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+_POLL_SECONDS = 0.15
+_QUIET_POLLS = 3
+
+Stamp = tuple[int, ...] | None
+
+
+class Watcher:
+    """It polls by name, so it follows editors that save by rename, and works on network disks."""
+
+    def __init__(self) -> None:
+        self._as_read: dict[Path, Stamp] = {}
+
+    def forget(self) -> None:
+        self._as_read = {}
+
+    def note(self, path: Path) -> None:
+        """To be called just before `path` is read, from any thread."""
+        self._as_read = {path: _stamp(path)} | self._as_read
+
+    async def watch(self, changed: Callable[[], object]) -> None:
+        before, quiet = None, 0
+        while True:
+            await asyncio.sleep(_POLL_SECONDS)
+            as_read = self._as_read
+            now = {path: _stamp(path) for path in as_read}
+            before, quiet = now, quiet + 1 if now == before else 0
+            if now != as_read and quiet >= _QUIET_POLLS and not any(map(_is_being_written, now)):
+                self._as_read = now
+                changed()
+
+
+def _stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _is_being_written(path: Path) -> bool:
+    """Half a file can be a valid filter. Linux refuses a read lease on a file that is open for writing."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    with contextlib.ExitStack() as closing:
+        try:
+            descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            closing.callback(os.close, descriptor)
+            fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGURG)  # the default for a broken lease is fatal
+            fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except OSError as error:
+            return error.errno == errno.EAGAIN
+    return False

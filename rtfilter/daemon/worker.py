@@ -1,0 +1,126 @@
+"""The process that holds the device.
+
+PortAudio cannot recover from a lost device, so this process is made to be killed. It keeps nothing
+that the supervisor does not have, answers one request at a time, and sends a heartbeat in between.
+"""
+
+import contextlib
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import BinaryIO
+
+from rtfilter.daemon.messages import HEADER, Beat, Message, pack
+from rtfilter.engine.matrix import Kernels
+from rtfilter.errors import RtfilterError
+from rtfilter.live import portaudio
+from rtfilter.live.duplex import Duplex
+from rtfilter.live.recorder import Recorder
+from rtfilter.live.setup import Device, Setup
+from rtfilter.live.tap import Frames
+
+_BEAT_SECONDS = 0.1
+_RECORDER_PATIENCE = 0.4
+_PR_SET_PDEATHSIG = 1
+
+
+class Audio:
+    """Each public method is a request."""
+
+    def __init__(self) -> None:
+        self._duplex: Duplex | None = None
+        self._recorder: Recorder | None = None
+        self._has_scanned = False
+
+    def devices(self) -> list[Device]:
+        if self._has_scanned:
+            portaudio.rescan()
+        self._has_scanned = True
+        return portaudio.devices()
+
+    def start(self, setup: Setup, kernels: Kernels, level: float, fade_in: int) -> None:
+        duplex = Duplex(setup, kernels)
+        duplex.start(level, fade_in)
+        self._duplex = duplex
+
+    def record(self, path: Path) -> None:
+        self._recorder = Recorder(path, self._running.played, self._running.setup.sample_rate)
+
+    def swap(self, kernels: Kernels, fade: int) -> None:
+        self._running.swap(kernels, fade)
+
+    def ramp_level(self, level: float, fade: int) -> None:
+        self._running.ramp_level(level, fade)
+
+    def recent(self, frames: int) -> tuple[Frames, Frames]:
+        return self._running.heard.latest(frames), self._running.played.latest(frames)
+
+    def stop(self, fade_out: int) -> None:
+        if self._duplex:
+            self._duplex.close(fade_out)
+        if self._recorder:
+            self._recorder.finish(_RECORDER_PATIENCE)
+
+    def beat(self) -> Beat:
+        duplex, recorder = self._duplex, self._recorder
+        if duplex is None:
+            return Beat()
+        reading = duplex.reading(recorder.lost_frames if recorder else 0)
+        return Beat(reading, duplex.changing, duplex.stalled, recorder.failure if recorder else None)
+
+    @property
+    def _running(self) -> Duplex:
+        assert self._duplex
+        return self._duplex
+
+
+def serve(requests: BinaryIO, replies: BinaryIO) -> None:
+    audio, sending = Audio(), threading.Lock()
+
+    def send(is_reply: bool, result: object = None) -> None:
+        with sending:
+            try:
+                replies.write(pack(Message(audio.beat(), is_reply, result)))
+                replies.flush()
+            except OSError:
+                os._exit(1)  # the supervisor is gone
+
+    def beat() -> None:
+        while True:
+            send(is_reply=False)
+            time.sleep(_BEAT_SECONDS)
+
+    threading.Thread(target=beat, daemon=True).start()
+    while header := requests.read(HEADER.size):
+        name, arguments = pickle.loads(requests.read(*HEADER.unpack(header)))
+        try:
+            result = getattr(audio, name)(*arguments)
+        except RtfilterError as error:
+            result = error
+        except MemoryError:
+            result = RtfilterError("there is not enough memory for these filters. Use shorter ones.")
+        del arguments
+        send(is_reply=True, result=result)
+    audio.stop(0)
+    sending.acquire()  # a thread that is writing when the interpreter ends would abort it
+
+
+def main() -> None:
+    # Signals to the whole process group or service are the supervisor's to act on.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        with contextlib.suppress(AttributeError):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    if sys.platform == "linux":  # ends even a frozen worker along with its supervisor
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what an audio library prints must not get among the replies
+    serve(sys.stdin.buffer, replies)
+
+
+if __name__ == "__main__":
+    main()
