@@ -1,0 +1,134 @@
+"""A loop's linear response, from a pair of sweeps.
+
+The two sweeps differ only in phase. Whatever is linear and steady treats them alike, so their mean is
+the response and their difference is all the rest: noise, rounding, distortion and dropouts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtfilter.fir.spectrum import fast_size
+from rtfilter.measure.signals import sweep, taper
+from rtfilter.values import Floats
+
+LONGEST_LATENCY_SECONDS = 1.8
+_LEAD_SECONDS = 0.1  # kept before the response. The second harmonic comes 0.13 s ahead of it.
+_TAIL_SECONDS = 0.4
+_PHASES = (0.0, 1.3)  # no low harmonic turns by the same angle as the fundamental
+_REGULARISATION = 1e-3  # of the sweep's level at a quarter of the rate
+_CLEAR_PEAK = 9  # times the rms: noise alone stays under 6
+_ZOOM, _ZOOM_REACH = 16, 4096
+_NOISE_BINS = 48  # independent ones, in each estimate
+
+
+@dataclass(frozen=True)
+class Arrival:
+    lag: float  # samples
+    polarity: int
+
+
+@dataclass(frozen=True)
+class Response:
+    rate: float
+    start: int  # the lag of the impulse's first sample
+    impulse: Floats
+    difference: Floats  # half that between the two sweeps' impulses: as noisy as `impulse`, with no signal
+
+    def gain(self, size: int) -> Floats:
+        return np.abs(np.fft.rfft(self.impulse, size))
+
+    def noise(self, size: int) -> Floats:
+        """The rms error of `gain`."""
+        power = np.abs(np.fft.rfft(self.difference, size)) ** 2
+        return np.sqrt(moving_mean(power, _NOISE_BINS * size // len(self.impulse)))
+
+
+class SweepPair:
+    """`extent` is the length in frames of any filter that is known to be in the loop."""
+
+    def __init__(self, rate: float, peak: float, extent: int) -> None:
+        self.rate = rate
+        self._lead, self._tail = round(_LEAD_SECONDS * rate), round(_TAIL_SECONDS * rate)
+        self._window = taper(self._lead + extent + self._tail, self._lead // 4, self._tail // 4)
+        self._sweeps = [sweep(rate, peak, phase) for phase in _PHASES]
+        self.spacing = len(self._sweeps[0]) + len(self._window)
+        self.signal = np.concatenate([np.pad(each, (0, len(self._window))) for each in self._sweeps])
+
+    def arrival(self, heard: Floats, kernel: Floats | None = None) -> Arrival | None:
+        """When the first sweep came back, not counting the delay of `kernel`. None if it never did.
+
+        Matching against the kernel finds the lag even where the filter leaves only a narrow band.
+        """
+        size = fast_size(len(heard) + self.spacing)
+        spectrum = self._deconvolved(heard, 0, size) * _audible(size)
+        if kernel is not None:
+            spectrum *= np.fft.rfft(kernel, size).conj()
+        early = len(self._window) - self._tail
+        return strongest(np.roll(np.fft.irfft(spectrum), early)[: self.spacing], -early)
+
+    def response(self, heard: Floats, lag: float) -> Response:
+        first, second = (self._impulse(heard, lag, which) for which in (0, 1))
+        return Response(self.rate, round(lag) - self._lead, (first + second) / 2, (first - second) / 2)
+
+    def slip(self, heard: Floats, lag: float) -> float:
+        """Samples by which the second sweep came later than the first."""
+        size = fast_size(2 * len(self._window))
+        first, second = (np.fft.rfft(self._impulse(heard, lag, which), size) for which in (0, 1))
+        match = strongest(np.fft.fftshift(np.fft.irfft(second * first.conj() * _audible(size))), -size // 2)
+        return match.lag if match else 0.0
+
+    def mismatch(self, heard: Floats, lag: float) -> tuple[Floats, Floats]:
+        """What came back from the first sweep, and how that differs from the second turned to its phase."""
+        size = fast_size(2 * self.spacing)
+        first, second = (self._segment(heard, lag, which) for which in (0, 1))
+        turn = np.exp(1j * (_PHASES[0] - _PHASES[1]))
+        spectrum = (np.fft.rfft(first, size) - turn * np.fft.rfft(second, size)) * _audible(size, 40 / self.rate)
+        return first, np.fft.irfft(spectrum)[: self.spacing]
+
+    def _segment(self, heard: Floats, lag: float, which: int) -> Floats:
+        start = round(lag) - self._lead + which * self.spacing
+        segment = np.pad(heard[max(0, start) : start + self.spacing], (max(0, -start), 0))
+        return np.pad(segment, (0, self.spacing - len(segment)))
+
+    def _impulse(self, heard: Floats, lag: float, which: int) -> Floats:
+        spectrum = self._deconvolved(self._segment(heard, lag, which), which, fast_size(2 * self.spacing))
+        return np.fft.irfft(spectrum)[: len(self._window)] * self._window
+
+    def _deconvolved(self, heard: Floats, which: int, size: int) -> np.ndarray:
+        played = np.fft.rfft(self._sweeps[which], size)
+        floor = _REGULARISATION * np.abs(played[size // 4])
+        return np.fft.rfft(heard, size) * played.conj() / np.maximum(np.abs(played), floor) ** 2
+
+
+def strongest(signal: Floats, first_lag: int) -> Arrival | None:
+    """The highest peak or trough, between the samples, if it stands clear of the noise."""
+    coarse = int(np.abs(signal).argmax())
+    if not abs(signal[coarse]) > _CLEAR_PEAK * 1.48 * np.median(np.abs(signal)):
+        return None
+    around = np.pad(signal, _ZOOM_REACH)[coarse : coarse + 2 * _ZOOM_REACH]
+    around = around * taper(len(around), _ZOOM_REACH // 2, _ZOOM_REACH // 2)
+    fine = np.fft.irfft(np.fft.rfft(around), _ZOOM * len(around))
+    left, middle, right = np.abs(fine[:-2]), np.abs(fine[1:-1]), np.abs(fine[2:])
+    # In a narrow band, neighbouring crests differ by less than the grid loses, so each is refined first.
+    crests = np.flatnonzero((middle > left) & (middle >= right))
+    slope, bend = (right - left)[crests], (2 * middle - left - right)[crests]
+    best = int(np.argmax(middle[crests] + slope**2 / (8 * bend)))
+    place = (crests[best] + 1 + slope[best] / (2 * bend[best])) / _ZOOM
+    return Arrival(float(first_lag + coarse - _ZOOM_REACH + place), 1 if fine[crests[best] + 1] > 0 else -1)
+
+
+def moving_mean(values: Floats, width: int) -> Floats:
+    """Not by a running sum, which would lose quiet stretches in the rounding of loud ones."""
+    step = max(1, width // 8)
+    starts = np.arange(0, len(values), step)
+    means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+    smooth = np.convolve(np.pad(means, 4, mode="edge"), np.ones(9) / 9, mode="valid")
+    return np.repeat(smooth, step)[: len(values)]
+
+
+def _audible(size: int, lowest: float = 0.0) -> Floats:
+    """A weighting that leaves out the ends of the spectrum, where a sweep is weak."""
+    bins = size // 2 + 1
+    skipped = round(lowest * size)
+    return np.pad(taper(bins - skipped - bins // 25, max(bins // 4000, 2 * skipped), bins // 8), (skipped, bins // 25))

@@ -1,0 +1,253 @@
+"""The loopback test, from its arguments to its report."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rtfilter import limits
+from rtfilter.config import units
+from rtfilter.config.load import ConfigSource, load_config
+from rtfilter.config.model import Config, Port
+from rtfilter.errors import DeviceError, InputError
+from rtfilter.files.atomic import PathLike
+from rtfilter.files.kernels import read_kernels
+from rtfilter.fir.band_filter import BandFilter
+from rtfilter.fir.kernel import Kernel
+from rtfilter.live import portaudio
+from rtfilter.live.setup import Setup, choose_setup, with_devices
+from rtfilter.measure.loop import Loop
+from rtfilter.measure.passes import FirstPass, Pass, filtered_pass, first_pass
+from rtfilter.measure.response import Response
+from rtfilter.measure.soak import SoakReport, describe
+from rtfilter.measure.soak import soak as run_soak
+from rtfilter.measure.verdict import Design, Target, Verdict, audio_range, grid_size, judge
+from rtfilter.report import blueprint_for
+from rtfilter.values import Floats, amplitude, counted, decibels, positive_number, power_of_two, whole_number
+
+_TEST_FREQUENCY = 1000.0
+_POINTS_PER_OCTAVE = 24
+_LEAST_SIGNAL_TO_NOISE_DB = 20
+_QUIETEST_LEVEL_DB = -120
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrequencyResponse:
+    frequency_hz: tuple[float, ...]
+    magnitude_db: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterCheck:
+    """A figure is None where the filter has no such band within the audio range."""
+
+    max_error_db: float | None
+    verified_to_db: float | None
+    designed_db: float | None
+    delay_samples: float
+    curves: Verdict = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopbackReport:
+    """`problems` says why it did not pass. The figures are those of the loop as it was found."""
+
+    passed: bool
+    problems: tuple[str, ...]
+    sample_rate: float
+    latency_samples: float
+    latency_ms: float
+    polarity: int
+    test_frequency_hz: float
+    gain_db: float
+    thd_n_db: float
+    noise_floor_db: float
+    dropouts: int
+    xruns: int
+    response: FrequencyResponse
+    filter: FilterCheck | None
+    soak: SoakReport | None
+    impulse_response: Kernel = field(repr=False)
+    curves: Response = field(repr=False)
+
+
+def loopback(
+    config: ConfigSource | None = None,
+    *,
+    input: str | int | None = None,
+    output: str | int | None = None,
+    input_channel: int = 1,
+    output_channel: int = 1,
+    level: float = -20.0,
+    tolerance: float = 0.5,
+    require: float | None = None,
+    external: bool = False,
+    reference: PathLike | Kernel | None = None,
+    route: int | None = None,
+    soak: float | None = None,
+) -> LoopbackReport:
+    """Play test signals at `level` dBFS out of an output, and measure what comes back at an input.
+
+    With a config, its filter is put in the loop too, or with `external` is taken to be there already.
+    It passes if the passbands are within `tolerance` dB, and the stopbands as deep as designed or as
+    the noise shows, and to `require` dB at the least. `reference` is the bare loop's `impulse_response`,
+    or a file of it. `route` picks a route, counted from 1 as `design` lists them. `soak` is in seconds.
+    Raises `RtfilterError` if nothing comes back.
+    """
+    level, tolerance = (units.level(level, "level"), positive_number(units.level(tolerance, "tolerance"), "tolerance"))
+    require = None if require is None else abs(units.level(require, "require"))
+    soak = None if soak is None else units.seconds(soak, "soak")
+    if not _QUIETEST_LEVEL_DB <= level <= 0:
+        raise InputError(f"level {level:g} dBFS is out of reach. Use {_QUIETEST_LEVEL_DB} to 0.")
+    if config is None and (external or require is not None or route is not None):
+        raise InputError("--external, --require and --route test a filter. Name its config.")
+    if reference is not None and not external:
+        raise InputError("--reference is for --external. Without that, the bare loop is measured anyway.")
+    bare_loop = reference if reference is None or isinstance(reference, Kernel) else read_kernels(reference)[0]
+    loaded = load_config({} if config is None else config)
+    setup = _setup(loaded, external, (input, output), (input_channel, output_channel))
+    target = None if config is None else _target(loaded, setup, route)
+
+    test = _Test(setup.sample_rate, amplitude(level), target, external)
+    with Loop.opened(setup) as loop:
+        return test.run(loop, tolerance, require, bare_loop, soak)
+
+
+def _setup(
+    config: Config, external: bool, devices: tuple[str | int | None, str | int | None], channels: tuple[int, int]
+) -> Setup:
+    inputs = whole_number(channels[0], "the input channel", 1, limits.CHANNELS)
+    outputs = whole_number(channels[1], "the output channel", 1, limits.CHANNELS)
+    # An external filter's config names its own devices, which are not the ends of the loop.
+    source, sink = (None, None) if external else (config.input.device, config.output.device)
+    ends = replace(config, input=Port(source, inputs), output=Port(sink, outputs), routes=())
+    setup = choose_setup(with_devices(ends, *devices), portaudio.devices())
+    if setup.output is None:
+        raise DeviceError("a loop needs an output. Name one with --output.")
+    return setup
+
+
+def _target(config: Config, setup: Setup, route: int | None) -> Target:
+    blueprint = blueprint_for(config, setup.sample_rate)
+    blueprint.log_notes()
+    pairs = sorted(blueprint.kernels, key=lambda pair: pair[::-1])
+    pair = next((pair for pair in pairs if pair[1] == setup.outputs - 1), pairs[0])
+    if route is not None:
+        pair = pairs[whole_number(route, "route", 1, len(pairs)) - 1]
+    paths = [path for path in blueprint.paths if (path.route.input, path.route.output) == pair]
+    filters = paths[0].whole.filters if len(paths) == 1 else ()
+    if not blueprint.kernels[pair].taps.any():
+        raise InputError("this route passes only silence, so there is nothing to measure.")
+    return Target(blueprint.kernels[pair], [filter.mask for filter in filters if isinstance(filter, BandFilter)])
+
+
+class _Test:
+    def __init__(self, rate: float, peak: float, target: Target | None, external: bool) -> None:
+        self.rate, self.peak, self.target = rate, peak, target
+        self.in_the_loop = target.kernel if target and external else None
+        self.frequency = min(_TEST_FREQUENCY, rate / 8)
+        if target and external:
+            self.frequency = Design(target, rate, power_of_two(8 * max(rate, len(target.kernel)))).mid_passband()
+
+    def run(
+        self, loop: Loop, tolerance: float, require: float | None, reference: Kernel | None, soak: float | None
+    ) -> LoopbackReport:
+        external = self.in_the_loop
+        first = first_pass(loop, self.peak, self.frequency, None if external is None else external.taps)
+        last: Pass = first
+        if self.target and external is None:
+            last = filtered_pass(loop, self.peak, self.target.kernel.taps, first)
+        dropouts = first.dropouts + (0 if last is first else last.dropouts)
+        problems = self._loop_problems(loop, first, dropouts)
+        check = self._check(self.target, first, last, tolerance, reference) if self.target else None
+        if check and not problems:  # a spoiled measurement says nothing about the filter
+            problems = [*check.curves.problems, *_unmet(require, check)]
+
+        soaked = None
+        if soak and not first.drift and not last.dropouts:
+            soaked = run_soak(loop, last.response, soak, self.peak, first.noise, first.tone.thd_n)
+            if soaked.dropouts:
+                problems.append(
+                    f"the soak found {counted(soaked.dropouts, 'dropout')}, the first {describe(soaked.events[0])}."
+                )
+
+        latency = first.arrival.lag + (0 if external is None else external.delay_samples)
+        filter_gain = 1 if external is None else max(abs(external.response(self.frequency)), 1e-15)
+        return LoopbackReport(
+            passed=not problems,
+            problems=tuple(problems),
+            sample_rate=self.rate,
+            latency_samples=latency,
+            latency_ms=1000 * latency / self.rate,
+            polarity=first.arrival.polarity,
+            test_frequency_hz=self.frequency,
+            gain_db=decibels(first.tone.amplitude / self.peak / filter_gain),
+            thd_n_db=decibels(first.tone.thd_n),
+            noise_floor_db=decibels(first.noise),
+            dropouts=dropouts + (soaked.dropouts if soaked else 0),
+            xruns=loop.xruns,
+            response=_sampled(first.response),
+            filter=check,
+            soak=soaked,
+            impulse_response=Kernel(last.response.impulse[max(0, -last.response.start) :], self.rate),
+            curves=first.response,
+        )
+
+    def _loop_problems(self, loop: Loop, first: FirstPass, dropouts: int) -> list[str]:
+        if loop.output_clipped:
+            return ["the filter's gain made the output clip. Lower --level."]
+        if loop.input_clipped:
+            return ["the input clipped. Lower --level, or the gain of the input."]
+        if first.drift:
+            return [
+                f"input and output run on different clocks, {abs(first.drift) * 1e6:.0f} ppm apart. "
+                "Use one sound card for both, or lock their clocks."
+            ]
+        margin_db = decibels(first.tone.amplitude / math.sqrt(2)) - decibels(first.noise)
+        if margin_db < _LEAST_SIGNAL_TO_NOISE_DB and first.noise:
+            return [f"the loop is too noisy: the test tone is {margin_db:.0f} dB above the noise. Raise --level."]
+        if dropouts:
+            return [f"{counted(dropouts, 'dropout')} spoiled the measurement. Raise the latency, and try again."]
+        return []
+
+    def _check(
+        self, target: Target, first: Pass, last: Pass, tolerance: float, reference: Kernel | None
+    ) -> FilterCheck:
+        design = Design(target, self.rate, grid_size(last.response))
+        loop_noise: Floats | float = 0.0
+        if last is not first:
+            loop, loop_noise = first.response.gain(design.size), first.response.noise(design.size)
+        elif reference is not None:
+            loop = np.abs(Kernel(reference, reference.sample_rate or self.rate).response(design.frequencies))
+        else:
+            passing = np.concatenate(design.passbands or [np.array([design.gain.argmax()])])
+            own_gain = np.median(last.response.gain(design.size)[passing] / design.gain[passing])
+            loop = np.full(len(design.gain), own_gain)
+        verdict = judge(design, last.response, loop, loop_noise, tolerance)
+        return FilterCheck(
+            max_error_db=verdict.max_error_db,
+            verified_to_db=verdict.verified_to_db,
+            designed_db=verdict.designed_db,
+            delay_samples=target.kernel.delay_samples,
+            curves=verdict,
+        )
+
+
+def _unmet(require: float | None, check: FilterCheck) -> list[str]:
+    if require is None or (check.verified_to_db or 0) >= require:
+        return []
+    if check.designed_db is None:
+        return [f"{require:g} dB is required, but the filter has no stopband within the audio range."]
+    cause = (
+        f"The design has {check.designed_db:.1f} dB."
+        if check.designed_db < require
+        else "Raise --level, or quieten the loop."
+    )
+    return [f"the stopband is verified to {check.verified_to_db:.1f} dB, short of the {require:g} dB required. {cause}"]
+
+
+def _sampled(response: Response) -> FrequencyResponse:
+    low, high = audio_range(response.rate)
+    frequencies = np.geomspace(low, high, round(_POINTS_PER_OCTAVE * math.log2(high / low)) + 1).round(3)
+    levels = decibels(Kernel(response.impulse, response.rate).response(frequencies))
+    return FrequencyResponse(frequency_hz=tuple(frequencies.tolist()), magnitude_db=tuple(levels.round(4).tolist()))

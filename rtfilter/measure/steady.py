@@ -1,0 +1,66 @@
+"""What a steady tone and silence show: gain, distortion, clock drift, noise and glitches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtfilter.values import Floats
+
+_GLITCH_SECONDS = 0.002
+_ONE_GLITCH_GROUPS = 25  # bad groups closer than this are one dropout
+_ABOVE_NOISE = 5
+_OF_THE_SIGNAL = 0.1
+_OF_THE_PEAK = 3e-3  # 16 bits round by this much, and silence does not show it
+
+
+@dataclass(frozen=True)
+class ToneFit:
+    amplitude: float
+    drift: float  # the share by which it came back sharp
+    residual: Floats
+
+    @property
+    def thd_n(self) -> float:
+        rest = rms(self.residual)
+        return rest / (float(np.hypot(self.amplitude / np.sqrt(2), rest)) or 1)
+
+
+def rms(samples: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(samples))))
+
+
+def fit_tone(heard: Floats, frequency: float) -> ToneFit:
+    """The best sine near `frequency`, a fraction of the rate. An offset at 0 Hz is not counted as noise."""
+    time, angle = np.arange(len(heard)) - len(heard) / 2, 2 * np.pi * frequency
+    # Phase from one short stretch to the next gives the drift roughly; Newton's method then makes it exact.
+    step = max(1, len(heard) // 64)
+    stretches = np.add.reduceat(heard * np.exp(-1j * angle * time), np.arange(0, len(heard), step))[:-1]
+    if step * frequency > 4:
+        angle += float(np.angle(np.vdot(stretches[:-1], stretches[1:]))) / step
+    for _ in range(4):
+        fitted_at, cosine, sine = angle, np.cos(angle * time), np.sin(angle * time)
+        a, b, _ = weights = _least_squares(basis := np.stack([cosine, sine, np.ones_like(time)]), heard)
+        angle += _least_squares(np.vstack([basis, time * (b * cosine - a * sine)]), heard)[3]
+    residual = heard - np.einsum("k,kn->n", weights, basis)
+    return ToneFit(float(np.hypot(a, b)), float(fitted_at / (2 * np.pi * frequency) - 1), residual)
+
+
+def count_glitches(heard: Floats, residual: Floats, noise: float, rate: float) -> int:
+    """Stretches where `residual` is too large for noise, and too sudden for distortion."""
+    group = max(8, round(_GLITCH_SECONDS * rate))
+    level, error = group_rms(heard, group), group_rms(residual, group)
+    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(level, 8, mode="edge"), 17).max(axis=1)
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(error, 100, mode="reflect"), 201), axis=1)
+    allowed = np.maximum(_OF_THE_SIGNAL * nearby, np.minimum(2.5 * usual, 0.5 * nearby))
+    bad = np.flatnonzero(error > allowed + _ABOVE_NOISE * noise + _OF_THE_PEAK * level.max())
+    return int(np.count_nonzero(np.diff(bad, prepend=-2 * _ONE_GLITCH_GROUPS) > _ONE_GLITCH_GROUPS))
+
+
+def group_rms(samples: Floats, group: int) -> Floats:
+    return np.sqrt(np.square(samples[: len(samples) // group * group]).reshape(-1, group).mean(axis=1))
+
+
+def _least_squares(basis: Floats, target: Floats) -> Floats:
+    scale = np.sqrt(np.einsum("kn,kn->k", basis, basis)) + 1e-300
+    unit = basis / scale[:, None]
+    return np.linalg.lstsq(np.einsum("jn,kn->jk", unit, unit), np.einsum("kn,n->k", unit, target))[0] / scale

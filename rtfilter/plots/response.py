@@ -1,0 +1,160 @@
+"""The picture of a filter: magnitude, slopes, passband, group delay, kernel and step response."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from rtfilter.config.blueprint import Blueprint
+from rtfilter.fir.band_filter import BandFilter
+from rtfilter.fir.kernel import Kernel
+from rtfilter.fir.spectrum import fast_size
+from rtfilter.plots.canvas import COLOURS, FORBIDDEN, frequency_axis, label, new_figure, trace
+from rtfilter.values import decibels
+
+Span = tuple[float, float]
+
+
+def plot(kernel: Kernel | ArrayLike) -> Figure:
+    """A matplotlib figure of a kernel's magnitude, passband, group delay, taps and step response.
+
+    A kernel with no sample rate is drawn in cycles per sample, and in samples.
+    """
+    return _draw([_Curve("", Kernel(kernel))], None)
+
+
+def plot_blueprint(blueprint: Blueprint, title: str) -> Figure:
+    """Each distinct route, with the mask of its band filters."""
+    curves: dict[Kernel, _Curve] = {}
+    pairs = [(path.route.input, path.route.output) for path in blueprint.paths]
+    for pair, path in zip(pairs, blueprint.paths, strict=True):
+        kernel, name = blueprint.kernels[pair], f"{pair[0] + 1} → {pair[1] + 1}"
+        if kernel in curves:
+            curves[kernel].name += f", {name}" * (len(curves[kernel].name) < 30)
+        elif len(curves) < len(COLOURS):
+            bands = [filter for filter in path.whole.filters if isinstance(filter, BandFilter)]
+            # Under a coefficient file, or summed with another route, the response need not keep to the mask.
+            holds = len(bands) == len(path.whole.filters) and pairs.count(pair) == 1
+            curves[kernel] = _Curve(name, kernel, bands if holds else [], decibels(path.whole.gain))
+    left_out = len(set(blueprint.kernels.values())) - len(curves)
+    return _draw(list(curves.values()), title + f" ({left_out} more kernels are not drawn)" * bool(left_out))
+
+
+@dataclass
+class _Curve:
+    name: str
+    kernel: Kernel
+    filters: Sequence[BandFilter] = ()
+    gain_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        taps, self.rate = self.kernel.taps, self.kernel.sample_rate or 1
+        size = fast_size(max(1 << 17, 2 * len(taps), min(16 * len(taps), 1 << 23)))
+        spectrum = np.fft.rfft(taps, size)
+        self.frequencies = np.linspace(0, self.rate / 2, len(spectrum), dtype=np.float64)
+        self.level = decibels(spectrum)
+        self.peak = float(self.level.max())
+        # Far down a slope, group delay is noise.
+        audible = self.level > max(self.peak - 12, -299)
+        self.group_delay = np.full(len(spectrum), np.nan)
+        self.group_delay[audible] = (np.fft.rfft(taps * np.arange(len(taps)), size)[audible] / spectrum[audible]).real
+
+    def slopes(self) -> Span:
+        """From the first slope to the last, with room to see the lobes beside them."""
+        above = self.level > self.peak - 6.03
+        crossings = self.frequencies[np.flatnonzero(np.diff(above))]
+        if not len(crossings):
+            return 0, self.rate / 2
+        margin = max((crossings[-1] - crossings[0]) / 4, 16 * self.rate / len(self.kernel))
+        return max(0, crossings[0] - margin), min(self.rate / 2, crossings[-1] + margin)
+
+    def passband(self) -> tuple[Span, Span]:
+        """The frequencies and levels that show its ripple."""
+        passing = self.level > self.peak - 3
+        reach = self.frequencies[passing][[0, -1]]
+        margin = max(0.03 * (reach[1] - reach[0]), self.frequencies[2])
+        frequencies = max(0, reach[0] - margin), min(self.rate / 2, reach[1] + margin)
+        if self.filters:
+            ripple = 2 * max(1e-9, sum(filter.figures.ripple_db for filter in self.filters))
+            return frequencies, (self.gain_db - ripple, self.gain_db + ripple)
+        flat = float(np.median(self.level[passing]))
+        ripple = max(3 * (self.peak - flat), 1e-6)
+        return frequencies, (flat - min(ripple, 6), self.peak + ripple / 3)
+
+    def floor(self) -> float:
+        if self.filters:
+            return self.gain_db - max(filter.figures.attenuation_db for filter in self.filters) - 40
+        return max(self.peak - 280, min(self.peak - 40, float(np.percentile(self.level, 10)) - 15))
+
+
+def _draw(curves: list[_Curve], title: str | None) -> Figure:
+    figure = new_figure(title, 12, 9.5)
+    whole, slopes, passband, group_delay, taps, step = figure.subplots(3, 2).flat
+    rate, in_hertz = curves[0].rate, curves[0].kernel.sample_rate is not None
+    frequency, time, per_sample = ("Hz", "ms", 1000 / rate) if in_hertz else ("cycles per sample", "samples", 1)
+    close = _union([curve.slopes() for curve in curves])
+    passbands = [curve.passband() for curve in curves]
+    passing = _union([frequencies for frequencies, _ in passbands])
+    lowest = min(rate / 2400, close[1] / 100)
+    levels = min(curve.floor() for curve in curves), max(curve.peak for curve in curves) + 8
+
+    panels = [
+        (whole, "Magnitude", (0, rate / 2), levels),
+        (slopes, "Slopes", close, levels),
+        (passband, "Passband", passing, _union([levels for _, levels in passbands])),
+        (group_delay, "Group delay", passing, None),
+    ]
+    for axes, name, (low, high), heights in panels:
+        # A logarithmic axis only where the slopes would otherwise be lost against 0 Hz.
+        logarithmic = low < high / 50 and min(curve.slopes()[1] for curve in curves) < high / 8
+        low = max(low, lowest) if logarithmic else low
+        for curve, colour in zip(curves, COLOURS, strict=False):
+            shown = slice(*np.searchsorted(curve.frequencies, [low, high]) + np.array([0, 1]))
+            values = curve.level[shown] if heights else curve.group_delay[shown] * per_sample
+            trace(axes, curve.frequencies[shown], values, logarithmic, color=colour, label=curve.name)
+            if heights:
+                _draw_mask(axes, curve, heights, colour if len(curves) > 1 else FORBIDDEN)
+        label(axes, name, frequency, "dB" if heights else time)
+        frequency_axis(axes, low, high, logarithmic)
+        axes.set_ylim(heights or _delay_range(curves, per_sample))
+        axes.ticklabel_format(axis="y", useOffset=False)
+
+    for curve, colour in zip(curves, COLOURS, strict=False):
+        times = np.arange(len(curve.kernel), dtype=np.float64) * per_sample
+        marker = "." if len(times) < 128 else None
+        trace(taps, times, curve.kernel.taps, color=colour, marker=marker)
+        trace(step, times, np.cumsum(curve.kernel.taps), color=colour, marker=marker)
+    label(taps, f"Kernel: {max(len(curve.kernel) for curve in curves):,} taps", time, "")
+    label(step, "Step response", time, "")
+    if len(curves) > 1:
+        whole.legend(title="input → output", fontsize=8, title_fontsize=8)
+    return figure
+
+
+def _draw_mask(axes: Axes, curve: _Curve, heights: Span, colour: str) -> None:
+    """Shade what the spec forbids, or for a textbook design what it was measured to keep out of."""
+
+    def shade(bands: list[Span], bottom: float, top: float) -> None:
+        if bottom < top:
+            spans = [(low * curve.rate, (high - low) * curve.rate) for low, high in bands]
+            axes.broken_barh(spans, (bottom, top - bottom), color=colour, alpha=0.11, linewidth=0)
+
+    for filter in curve.filters:
+        promise = filter.spec if filter.spec.certified else filter.figures
+        shade(filter.mask.stopbands, curve.gain_db - promise.attenuation_db, heights[1])
+        if len(curve.filters) == 1:
+            shade(filter.mask.passbands, heights[0], curve.gain_db - promise.ripple_db)
+            shade(filter.mask.passbands, curve.gain_db + promise.ripple_db, heights[1])
+
+
+def _delay_range(curves: list[_Curve], per_sample: float) -> Span:
+    delays = np.concatenate([[0, 1], *(curve.group_delay[np.isfinite(curve.group_delay)] for curve in curves)])
+    low, high = min(0, np.percentile(delays, 0.1)), max(1, delays.max())
+    return per_sample * (low - 0.03 * (high - low)), per_sample * (high + 0.15 * (high - low))
+
+
+def _union(spans: Sequence[Span]) -> Span:
+    return min(low for low, _ in spans), max(high for _, high in spans)
