@@ -1,0 +1,3 @@
+from rtfilter.cli import main
+
+main()

@@ -1,0 +1,80 @@
+"""`rtfilter ctl`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rtfilter.cli.output import JsonOption, figure, print_json, print_table
+from rtfilter.errors import InputError, quoted, suggest
+
+_VALUES = {"status": "", "reload": "", "bypass": "on", "mute": "on", "gain": "-6", "stop": ""}  # an example of each
+
+
+def ctl(
+    verb: Annotated[
+        str, typer.Argument(metavar="VERB", help="status, reload, bypass on|off, mute on|off, gain DB, or stop.")
+    ],
+    words: Annotated[list[str] | None, typer.Argument(metavar="[VALUE]", show_default=False)] = None,
+    control: Annotated[Path | None, typer.Option(metavar="PATH", help="Its socket, if several are running.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Steer a running filter."""
+    from rtfilter.daemon.client import request
+
+    status = request(control, verb.lower(), _checked_value(verb.lower(), " ".join(words or [])))
+    if as_json:
+        print_json(status)
+    elif verb.lower() == "status":
+        _print_status(status)
+    else:
+        print(f"{status['state']}: {_settings_line(status)}")
+
+
+def _checked_value(verb: str, text: str) -> float | bool | None:
+    if verb not in _VALUES:
+        raise InputError(f"unknown verb {quoted(verb)}. {suggest(verb, _VALUES)}")
+    if not _VALUES[verb]:
+        if text:
+            raise InputError(f"{verb} takes no value. Leave out {quoted(text)}.")
+        return None
+    if not text:
+        raise InputError(f'{verb} needs a value, as in "rtfilter ctl {verb} {_VALUES[verb]}".')
+    from rtfilter.config import units
+
+    return units.gain(text, verb) if verb == "gain" else units.truth(text, verb)
+
+
+def _print_status(status: dict[str, Any]) -> None:
+    def side(name: str) -> str:
+        levels = " ".join(f"{level:z.1f}" for level in status[f"{name}_db"])
+        return (status[name] or "-") + f", peaks {levels} dBFS" * bool(levels)
+
+    rate, block = figure(status["sample_rate"], ",.10g", " Hz"), figure(status["block_size"], ",")
+    rows = [
+        ["state", status["state"]],
+        *(["error", line] for line in (status["error"] or "").splitlines()),
+        ["input", side("input")],
+        ["output", side("output")],
+        ["format", f"{rate}, blocks of {block}, {'real-time' if status['realtime'] else 'ordinary'} priority"],
+        ["settings", _settings_line(status)],
+        ["timing", timing_line(status)],
+        ["counters", counters_line(status)],
+    ]
+    print_table(rows, left=(0, 1))
+
+
+def _settings_line(status: dict[str, Any]) -> str:
+    switches = {name: "on" if status[key] else "off" for name, key in (("mute", "muted"), ("bypass", "bypassed"))}
+    return f"gain {status['gain_db']:+g} dB, mute {switches['mute']}, bypass {switches['bypass']}"
+
+
+def timing_line(status: dict[str, Any]) -> str:
+    device, filter = (figure(status["latency_ms"][part], ",.1f", " ms") for part in ("device", "filter"))
+    mean, highest = (figure(status["load"][which], ".1%") for which in ("mean", "max"))
+    return f"latency {device} device + {filter} filter, load {mean} (max {highest})"
+
+
+def counters_line(status: dict[str, Any]) -> str:
+    names = ("xruns", "clipped", "non_finite", "lost_frames", "reloads", "restarts")
+    return ", ".join(f"{name.replace('_', ' ')} {status[name]:,}" for name in names)

@@ -1,0 +1,122 @@
+"""`rtfilter design`"""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rtfilter.cli.output import ConfigArgument, JsonOption, figure, log, print_json, print_table
+
+if TYPE_CHECKING:
+    from rtfilter.config.blueprint import Blueprint
+    from rtfilter.report import DesignReport, FilterReport, RouteReport
+
+_MOST_CURVES = 4
+
+
+def design(
+    config: ConfigArgument,
+    rate: Annotated[str | None, typer.Option("--rate", metavar="HZ", help="The sample rate to design for.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the taps: .wav .txt .csv .npy .h .f64 .dbl .f32")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check a config, and report what its filters really do."""
+    import logging
+
+    from rtfilter.config import units
+    from rtfilter.config.load import load_config
+    from rtfilter.files.atomic import refuse_to_overwrite
+    from rtfilter.files.export import check_export_name
+    from rtfilter.files.pictures import picture_format
+    from rtfilter.report import blueprint_for, report_on
+
+    loaded = load_config(config)
+    if plot:
+        picture_format(plot)
+    if export:
+        check_export_name(export)
+        refuse_to_overwrite(export, *loaded.files())
+    blueprint = blueprint_for(loaded, None if rate is None else units.frequency(rate, "sample_rate"))
+    report = report_on(blueprint)
+    for note, level in blueprint.notes.items():
+        if level < logging.WARNING:
+            log.info("%s", note)
+    if export:
+        _export(export, blueprint)
+    if plot:
+        from rtfilter.plots.canvas import save
+        from rtfilter.plots.response import plot_blueprint
+
+        save(plot_blueprint(blueprint, f"{Path(config).name} at {blueprint.sample_rate:,.10g} Hz"), plot)
+    if as_json:
+        print_json(report)
+    else:
+        _print_tables(report)
+        _print_curves(report)
+    sys.stdout.flush()
+    for warning in report.warnings:
+        log.warning("%s", warning)
+
+
+def _export(path: Path, blueprint: "Blueprint") -> None:
+    from rtfilter.files.export import columns_of, rounded_taps, write_columns, write_kernels
+    from rtfilter.fir.band_filter import BandFilter
+    from rtfilter.fir.figures import stopband_gain
+    from rtfilter.fir.spectrum import Spectrum
+    from rtfilter.values import decibels
+
+    chain, columns = blueprint.paths[0].whole, columns_of(blueprint.kernels)
+    masks = [filter.mask for filter in chain.filters if isinstance(filter, BandFilter)]
+    if not masks or path.suffix.lower() != ".f32":
+        write_kernels(path, columns)
+        return
+    write_columns(path, columns)
+    if (rounded := rounded_taps(path, columns)) is not None:
+        spectrum = Spectrum(rounded.taps)
+        left_db = decibels(chain.gain) - decibels(max(stopband_gain(spectrum, mask) for mask in masks))
+        log.warning("%s is rounded to float32, which leaves %.1f dB of attenuation.", path, left_db)
+
+
+def _print_tables(report: "DesignReport") -> None:
+    def common(row: "FilterReport | RouteReport") -> list[str]:
+        delay = f"{row.delay_samples:,.10g} samples, {row.delay_ms:,.2f} ms"
+        return [f"{row.taps:,}", delay, f"{row.peak_gain_db:+z.2f} dB"]
+
+    print(f"At {report.sample_rate:,.10g} Hz\n")
+    if report.filters:
+        rows = [["filter", "taps", "delay", "peak gain", "attenuation", "ripple", "transition"]]
+        for stage in report.filters:
+            measured = [
+                figure(stage.attenuation_db, ".1f", " dB"),
+                figure(stage.ripple_db, ".2g", " dB"),
+                figure(stage.transition_hz, ",.5g", " Hz"),
+            ]
+            rows.append([stage.type + (f" (route {stage.route})" if stage.route else ""), *common(stage), *measured])
+        print_table(rows)
+        print()
+    routes = [[f"{route.input} -> {route.output}", *common(route)] for route in report.routes]
+    print_table([["route", "taps", "delay", "peak gain"], *routes])
+
+
+def _print_curves(report: "DesignReport") -> None:
+    import numpy as np
+
+    from rtfilter.cli.chart import Chart
+    from rtfilter.fir.spectrum import fast_size
+    from rtfilter.values import decibels
+
+    if "utf" not in (sys.stdout.encoding or "").lower():
+        return
+    first_routes = {report.kernels[route.input - 1, route.output - 1]: route for route in reversed(report.routes)}
+    depth = 20 + max((stage.attenuation_db or 40 for stage in report.filters), default=40)
+    width = max(40, min(shutil.get_terminal_size().columns, 100) - 1)
+    for kernel, route in sorted(first_routes.items(), key=lambda item: item[1].output)[:_MOST_CURVES]:
+        levels = decibels(np.fft.rfft(kernel.taps, fast_size(max(1 << 16, 2 * len(kernel)))))
+        top = round(route.peak_gain_db)
+        chart = Chart(report.sample_rate, width, 8, top, top - 10 * round(depth / 10))
+        print(f"\n{route.input} -> {route.output}", *chart.bars(levels, shade_dips=True), chart.axis(), sep="\n")

@@ -1,0 +1,73 @@
+"""Results go to stdout; logs and errors to stderr. Users' text is never taken for markup."""
+
+import contextlib
+import io
+import json
+import logging
+import sys
+import time
+from collections.abc import Sequence
+from typing import Annotated, Any, TextIO
+
+import typer
+
+from rtfilter.errors import printable
+from rtfilter.jsonable import jsonable
+
+ConfigArgument = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.", show_default=False)
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+InputOption = Annotated[str | None, typer.Option("--input", metavar="DEV", help="A name, part of one, or an index.")]
+
+
+class _StderrHandler(logging.Handler):
+    with_time = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = time.strftime("%Y-%m-%d %H:%M:%S ") * self.with_time
+        prefix += f"{record.levelname.lower()}: " * (record.levelno > logging.INFO)
+        lines = record.getMessage().split("\n")
+        with contextlib.suppress(OSError, ValueError):  # a closed terminal must not stop the sound
+            sys.stderr.write("".join(f"{prefix}{printable(line)}\n" for line in lines))
+            sys.stderr.flush()
+
+
+_handler = _StderrHandler()
+log = logging.getLogger("rtfilter")
+
+
+def log_to_stderr() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    log.addHandler(_handler)
+    log.setLevel(logging.INFO)
+
+
+def stamp_logs_with_time() -> None:
+    _handler.with_time = True
+
+
+def fail(message: str, as_json: bool) -> None:
+    _handler.with_time = False
+    log.error("%s", message)
+    if as_json:
+        print_json({"error": message})
+
+
+def print_json(report: Any, file: TextIO | None = None) -> None:
+    print(json.dumps(jsonable(report), allow_nan=False), file=file)
+
+
+def print_table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> None:
+    """Columns are set right, but for those in `left`."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = [cell.ljust(widths[n]) if n in left else cell.rjust(widths[n]) for n, cell in enumerate(row)]
+        print("  ".join(padded).rstrip())
+
+
+def figure(value: float | None, spec: str, unit: str = "") -> str:
+    """A dash stands for what is unknown."""
+    return "-" if value is None else f"{value:{spec}}{unit}"
