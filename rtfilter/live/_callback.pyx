@@ -25,11 +25,11 @@ cdef extern from "callback.h" nogil:
         native.Switcher *switcher
         int64_t inputs, outputs
         double *wet
-        double nanoseconds_per_frame, highest_load
+        double nanoseconds_per_frame, highest_load, input_age
         Ramp level, fade
         Tap heard, played, signal
         long long frames, callbacks, xruns, clipped, busy_nanoseconds, largest_block
-        bint realtime
+        bint under_way, realtime
 
     int live_callback(const void *, void *, unsigned long, const void *, unsigned long, void *)
 
@@ -66,6 +66,9 @@ cdef class Callback:
         """Of the function, and of its user data."""
         return <uintptr_t>live_callback, <uintptr_t>&self.live
 
+    def expect_new_thread(self):
+        self.live.under_way = False
+
     def begin_at(self, double level, double fade):
         """Only before the first callback."""
         self.live.level.target = self.live.level.reached = level
@@ -90,6 +93,10 @@ cdef class Callback:
     @property
     def frames(self):
         return self.live.frames
+
+    @property
+    def input_age(self):
+        return self.live.input_age
 
     def counters(self):
         return {

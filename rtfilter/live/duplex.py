@@ -12,6 +12,7 @@ from rtfilter.engine.matrix import Kernels
 from rtfilter.errors import DeviceError
 from rtfilter.live import portaudio
 from rtfilter.live._callback import Callback
+from rtfilter.live.backlog import Backlog
 from rtfilter.live.setup import Setup
 from rtfilter.live.status import Reading
 from rtfilter.live.tap import Tap
@@ -27,6 +28,7 @@ _STALL_SECONDS = 1.25
 _LONGEST_FADE_OUT = 0.25
 _CLOSE_SECONDS = 0.8
 _WATCH_SECONDS = 0.05
+_HOSTS_THAT_QUEUE = ("ALSA", "PulseAudio")
 
 
 class _LiveConvolver(Convolver):
@@ -55,6 +57,8 @@ class Duplex:
         self._stream: Any = None
         self._latency: float | None = None
         self._closing, self._closed = threading.Event(), threading.Event()
+        self._restarting = threading.Lock()
+        self._backlog: Backlog | None = None
         self.stalled = False
 
     def start(self, level: float = 1.0, fade_in: int = 0) -> None:
@@ -62,8 +66,11 @@ class Duplex:
         self._callback.begin_at(level, 0 if fade_in else 1)
         self._callback.ramp_fade(1, fade_in)
         self._stream = portaudio.start_stream(self.setup, *self._callback.addresses)
-        self._latency = float(np.sum(self._stream.latency))
+        self._latency = portaudio.latency_of(self._stream)
         threading.Thread(target=self._watch, name="rtfilter watch", daemon=True).start()
+        if self.setup.input.host in _HOSTS_THAT_QUEUE:
+            self._backlog = Backlog(self._latency)
+            threading.Thread(target=self._shed_backlog, name="rtfilter backlog", daemon=True).start()
         try:
             self.wait_until(lambda: self._callback.counters()["callbacks"] > 0)
         except BaseException:
@@ -74,6 +81,11 @@ class Duplex:
         if "JACK" in self.setup.input.host and block not in (0, self.setup.block_size or _USUAL_BLOCK):
             self._convolver.replan(self._first_kernels, block)
         self._first_kernels = ()
+
+    def fix_latency(self) -> None:
+        """Wait until the latency has settled, and leave it alone from then on."""
+        self.wait_until(lambda: self._backlog is None or self._backlog.settled)
+        self._backlog = None
 
     def swap(self, kernels: Kernels, fade: int) -> None:
         self._convolver.swap(kernels, fade=fade)
@@ -143,8 +155,18 @@ class Duplex:
                 self._callback.ramp_fade(0, 0)  # should it wake again, nobody is steering it
                 portaudio.abandon(self)
                 return
-        self._stream.close()
+        with self._restarting:
+            self._stream.close()
         self._closed.set()
+
+    def _shed_backlog(self) -> None:
+        seen = 0
+        while not self._closing.wait(_WATCH_SECONDS) and not self.stalled and (backlog := self._backlog):
+            seen, flowing = self.frames, self.frames > seen
+            if flowing and backlog.calls_for_restart(self._callback.input_age):
+                with self._restarting:
+                    if not self.closed:
+                        portaudio.restart(self._stream, self._callback.expect_new_thread)
 
     def _tap(self, channels: int) -> Tap:
         return Tap(_TAP_SECONDS, self.setup.sample_rate, channels)

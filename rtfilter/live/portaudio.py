@@ -5,7 +5,7 @@ import contextlib
 import functools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rtfilter.errors import DeviceError, quoted
@@ -69,6 +69,21 @@ def start_stream(setup: Setup, callback: int, user_data: int) -> Any:
             stream.close()
             raise
     return stream
+
+
+def latency_of(stream: Any) -> float:
+    """Seconds from input to output, as the host reports it."""
+    sides = stream.latency if isinstance(stream.latency, tuple) else [stream.latency]
+    # For a JACK port with no latency of its own, PortAudio's unsigned subtraction wraps around to a day.
+    return sum(seconds for seconds in sides if 0 < seconds * stream.samplerate < 1 << 31)
+
+
+def restart(stream: Any, while_stopped: Callable[[], None]) -> None:
+    """Throws away all that is queued. If it fails, callbacks stay away, as with any lost device."""
+    with contextlib.suppress(_sounddevice().PortAudioError):
+        stream.abort()
+        while_stopped()
+        stream.start()
 
 
 def play(samples: Floats, sample_rate: float) -> None:

@@ -31,6 +31,7 @@ class Loop:
         duplex = Duplex(setup, {(0, setup.outputs - 1): [1.0]}, plays_signal=True)
         duplex.start()
         try:
+            duplex.fix_latency()
             yield cls(duplex)
         finally:
             duplex.close(round(_FADE_OUT_SECONDS * setup.sample_rate))

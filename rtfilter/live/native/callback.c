@@ -60,12 +60,12 @@ static void render(Live *live, int64_t time, const float *input, float *output, 
     if (output) memcpy(output, played, frames * live->outputs * sizeof(float));
 }
 
-int live_callback(const void *input, void *output, unsigned long frames, const void *time,
+int live_callback(const void *input, void *output, unsigned long frames, const Times *times,
                   unsigned long status, void *user_data)
 {
-    (void)time;
     Live *live = user_data;
-    if (live->callbacks == 0) live->realtime = ask_for_realtime();
+    bool is_first = !atomic_exchange(&live->under_way, true);
+    if (is_first) live->realtime = ask_for_realtime();
     int64_t began = nanoseconds();
 
     for (int64_t at = 0, piece; at < (int64_t)frames; at += piece) {
@@ -82,7 +82,8 @@ int live_callback(const void *input, void *output, unsigned long frames, const v
     if (load > live->highest_load) live->highest_load = load;
     if ((int64_t)frames > live->largest_block) live->largest_block = frames;
     /* Hosts flag the empty buffers that a stream starts with. */
-    if ((status & XRUN_FLAGS) && live->callbacks > 0) live->xruns++;
+    if ((status & XRUN_FLAGS) && !is_first) live->xruns++;
+    if (times && times->input_captured > 0) live->input_age = times->now - times->input_captured;
     live->callbacks++;
     return 0; /* paContinue */
 }

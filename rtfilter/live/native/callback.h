@@ -37,9 +37,16 @@ typedef struct {
 
     atomic_llong frames, callbacks, xruns, clipped, busy_nanoseconds, largest_block;
     _Atomic double highest_load;
+    _Atomic double input_age; /* seconds for which the latest input had waited */
+    atomic_bool under_way;    /* false until the first callback after a start */
     atomic_bool realtime;
 } Live;
 
+/* PaStreamCallbackTimeInfo */
+typedef struct {
+    double input_captured, now, output_due;
+} Times;
+
 /* A PaStreamCallback, for interleaved float32. `output` may be NULL. */
-int live_callback(const void *input, void *output, unsigned long frames, const void *time,
+int live_callback(const void *input, void *output, unsigned long frames, const Times *times,
                   unsigned long status, void *live);
