@@ -5,6 +5,7 @@ import collections
 import contextlib
 import os
 import pickle
+import signal
 import sys
 from asyncio.subprocess import PIPE, Process
 from typing import Any, Self
@@ -16,6 +17,7 @@ _POLL_SECONDS = 0.25
 _SILENT_POLLS = 8  # counted, not timed: a machine that was suspended has no hung worker
 _STARTING_POLLS = 120
 _REQUEST_SECONDS = 10
+_EXIT_SECONDS = 0.5
 _BYTES_PER_SECOND = 2e6  # of kernels that the slowest machine lays out
 _STOPPED = "the audio device stopped"
 
@@ -63,17 +65,20 @@ class Worker:
             raise result
         return result
 
-    async def end(self, grace: float = 0) -> None:
-        """Given time, it leaves its sound server in good order. Either way it is gone on return."""
+    def thaw(self) -> None:
+        """A frozen worker gets the chance to fade out and to leave."""
+        if sys.platform != "win32":
+            self._signal(signal.SIGCONT)
+
+    async def end(self) -> None:
+        """It has a moment to leave its sound server in good order. Either way it is gone on return."""
         assert self._process.stdin
         try:
             self._process.stdin.close()
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._process.wait(), grace)
+                await asyncio.wait_for(self._process.wait(), _EXIT_SECONDS)
         finally:
-            with contextlib.suppress(ProcessLookupError):
-                if self._process.returncode is None:
-                    self._process.kill()
+            self._signal(getattr(signal, "SIGKILL", signal.SIGTERM))
         with contextlib.suppress(TimeoutError):  # a process inside a dead driver cannot be reaped
             await asyncio.wait_for(self._process.wait(), 0.2)
         self._lose("the audio worker ended")
@@ -108,6 +113,12 @@ class Worker:
         assert self._process.stderr
         while text := await self._process.stderr.read(4096):
             self._last_words = (self._last_words + text)[-1000:]
+
+    def _signal(self, number: int) -> None:
+        # Not `send_signal`, which may reap the process behind asyncio's back.
+        with contextlib.suppress(OSError):
+            if self._process.returncode is None:
+                os.kill(self._process.pid, number)
 
     def _lose(self, reason: str) -> None:
         self.lost = self.lost or reason

@@ -17,8 +17,7 @@ from rtfilter.live.status import Ledger
 from rtfilter.values import amplitude, counted
 
 _SCANS_PER_WORKER = 15  # a scan is cheaper than a process, but audio libraries leak and cache
-_STOP_SECONDS = 1.2
-_EXIT_SECONDS = 0.25
+_STOP_SECONDS = 1.0
 
 log = logging.getLogger("rtfilter")
 
@@ -93,13 +92,14 @@ class Player:
     async def close(self, state: str) -> None:
         """Fade out if it still can, and end the worker."""
         if worker := self.worker:
+            worker.thaw()
             fade = self.ledger.blueprint.fade if self.ledger.blueprint else 0
             with contextlib.suppress(DeviceError):
                 if self.playing:
                     await worker.call("stop", fade, timeout=_STOP_SECONDS)
             self.take_reading()
             self.ledger.state = state
-            await worker.end(0 if worker.lost else _EXIT_SECONDS)
+            await worker.end()
         self.worker, self.ledger.state = None, state
         if state != "stopped":
             self.ledger.close_reading()
@@ -119,7 +119,7 @@ class Player:
 
     async def _scan(self) -> Worker:
         if self.worker and (self.worker.lost or self._scans >= _SCANS_PER_WORKER):
-            await self.worker.end(_EXIT_SECONDS)
+            await self.worker.end()
             self.worker = None
         if self.worker is None:
             self.worker, self._scans = await Worker.spawn(), 0

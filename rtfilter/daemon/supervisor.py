@@ -173,7 +173,7 @@ class Supervisor:
         try:
             found = await scout.call("devices")
         finally:
-            await scout.end(grace=0.5)
+            await scout.end()
         names = {device.name for device in found}
         busy = [device for device in self._player.programme.keep if device and device.name not in names]
         return choose_setup(programme.config, [*found, *dict.fromkeys(busy)], programme.keep)

@@ -26,6 +26,8 @@ from rtfilter.live.tap import Frames
 
 _BEAT_SECONDS = 0.1
 _RECORDER_PATIENCE = 0.4
+_ORPHAN_SECONDS = 1  # to leave in good order: a JACK server can stall on a client that just vanishes
+_LIFE_SECONDS = 30  # without a heartbeat
 _PR_SET_PDEATHSIG = 1
 
 
@@ -82,18 +84,20 @@ class Audio:
 def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     audio, sending = Audio(), threading.Lock()
 
-    def send(is_reply: bool, result: object = None) -> None:
+    def send(is_reply: bool, result: object = None) -> bool:
         with sending:
             try:
                 replies.write(pack(Message(audio.beat(), is_reply, result)))
-                replies.flush()
             except OSError:
-                os._exit(1)  # the supervisor is gone
+                return False  # the supervisor is gone
+        return True
 
     def beat() -> None:
-        while True:
-            send(is_reply=False)
+        while send(is_reply=False):
+            _end_in(_LIFE_SECONDS)
             time.sleep(_BEAT_SECONDS)
+        time.sleep(_ORPHAN_SECONDS)
+        os._exit(1)
 
     threading.Thread(target=beat, daemon=True).start()
     while header := requests.read(HEADER.size):
@@ -107,7 +111,12 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
         del arguments
         send(is_reply=True, result=result)
     audio.stop(0)
-    sending.acquire()  # a thread that is writing when the interpreter ends would abort it
+
+
+def _end_in(seconds: int) -> None:
+    """The kernel sees to this, so it works even on a deadlocked orphan."""
+    if sys.platform != "win32":
+        signal.alarm(seconds)
 
 
 def main() -> None:
@@ -115,9 +124,9 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         with contextlib.suppress(AttributeError):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    if sys.platform == "linux":  # ends even a frozen worker along with its supervisor
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
-    replies = os.fdopen(os.dup(1), "wb")
+    if sys.platform == "linux":  # wakes a frozen worker, to find that its supervisor is gone
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGCONT, 0, 0, 0)
+    replies = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # what an audio library prints must not get among the replies
     serve(sys.stdin.buffer, replies)
 
