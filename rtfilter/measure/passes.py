@@ -29,6 +29,7 @@ class Pass:
 @dataclass(frozen=True)
 class FirstPass(Pass):
     noise: float  # rms
+    distortion: float  # a share of the signal
     tone: ToneFit
     drift: float  # 0 unless the sweeps and the tone agree on it
 
@@ -60,10 +61,12 @@ def first_pass(loop: Loop, peak: float, frequency: float, expected: Floats | Non
     # A slow clock makes the second sweep late and the tone flat, by the same share. A dropout does not.
     drifts = abs(tone.drift) > _LEAST_DRIFT and abs(slip / sweeps.spacing + tone.drift) < abs(tone.drift) / 4
     drifts &= abs(slip) > 0.05 and tone.thd_n < 0.3
-    dropouts = (
-        0 if drifts else _dropouts(sweeps, heard, arrival, noise) + count_glitches(held, tone.residual, noise, rate)
-    )
-    return FirstPass(arrival, sweeps.response(heard, arrival.lag), dropouts, noise, tone, tone.drift * drifts)
+    distortion, dropouts = tone.distortion(noise), 0
+    if not drifts:
+        dropouts = _dropouts(sweeps, heard, arrival, noise, distortion)
+        dropouts += count_glitches(held, tone.residual, noise, distortion, rate)
+    response = sweeps.response(heard, arrival.lag)
+    return FirstPass(arrival, response, dropouts, noise, distortion, tone, tone.drift * drifts)
 
 
 def filtered_pass(loop: Loop, peak: float, kernel: Floats, bare: FirstPass) -> Pass:
@@ -71,11 +74,11 @@ def filtered_pass(loop: Loop, peak: float, kernel: Floats, bare: FirstPass) -> P
     loop.insert(kernel)
     frames = len(sweeps.signal) + max(0, round(bare.arrival.lag))
     heard = loop.exchange(loop.soon(_SETTLE_SECONDS), sweeps.signal, frames) - loop.offset
-    dropouts = 0 if bare.drift else _dropouts(sweeps, heard, bare.arrival, bare.noise)
+    dropouts = 0 if bare.drift else _dropouts(sweeps, heard, bare.arrival, bare.noise, bare.distortion)
     return Pass(bare.arrival, sweeps.response(heard, bare.arrival.lag), dropouts)
 
 
-def _dropouts(sweeps: SweepPair, heard: Floats, arrival: Arrival, noise: float) -> int:
-    count = count_glitches(*sweeps.mismatch(heard, arrival.lag), noise, sweeps.rate)
+def _dropouts(sweeps: SweepPair, heard: Floats, arrival: Arrival, noise: float, distortion: float) -> int:
+    count = count_glitches(*sweeps.mismatch(heard, arrival.lag), 2 * noise, distortion, sweeps.rate)
     # After a slip everything mismatches, which would count as many.
     return min(count, 1) if abs(sweeps.slip(heard, arrival.lag)) > _LEAST_SLIP else count

@@ -1,6 +1,6 @@
 """A loop's linear response, from a pair of sweeps.
 
-The two sweeps differ only in phase. Whatever is linear and steady treats them alike, so their mean is
+The two sweeps differ in phase and level. Whatever is linear and steady treats them alike, so their mean is
 the response and their difference is all the rest: noise, rounding, distortion and dropouts.
 """
 
@@ -10,12 +10,15 @@ import numpy as np
 
 from rtfilter.fir.spectrum import fast_size
 from rtfilter.measure.signals import sweep, taper
+from rtfilter.measure.steady import group_rms
 from rtfilter.values import Floats
 
 LONGEST_LATENCY_SECONDS = 1.8
 _LEAD_SECONDS = 0.1  # kept before the response. The second harmonic comes 0.13 s ahead of it.
 _TAIL_SECONDS = 0.4
-_PHASES = (0.0, 1.3)  # no low harmonic turns by the same angle as the fundamental
+_SECOND_PHASE, _SECOND_LEVEL = 1.3, 0.75  # no low harmonic turns by the same angle as the fundamental
+_SLOW_HZ = 400  # below this, a response may ring on under the noise
+_TRIM_SECONDS = 0.01
 _REGULARISATION = 1e-3  # of the sweep's level at a quarter of the rate
 _CLEAR_PEAK = 9  # times the rms: noise alone stays under 6
 _ZOOM, _ZOOM_REACH = 16, 4096
@@ -34,6 +37,7 @@ class Response:
     start: int  # the lag of the impulse's first sample
     impulse: Floats
     difference: Floats  # half that between the two sweeps' impulses: as noisy as `impulse`, with no signal
+    span: int  # the frames that hold its treble
 
     def gain(self, size: int) -> Floats:
         return np.abs(np.fft.rfft(self.impulse, size))
@@ -41,7 +45,7 @@ class Response:
     def noise(self, size: int) -> Floats:
         """The rms error of `gain`."""
         power = np.abs(np.fft.rfft(self.difference, size)) ** 2
-        return np.sqrt(moving_mean(power, _NOISE_BINS * size // len(self.impulse)))
+        return np.sqrt(moving_mean(power, _NOISE_BINS * size // self.span))
 
 
 class SweepPair:
@@ -51,7 +55,7 @@ class SweepPair:
         self.rate = rate
         self._lead, self._tail = round(_LEAD_SECONDS * rate), round(_TAIL_SECONDS * rate)
         self._window = taper(self._lead + extent + self._tail, self._lead // 4, self._tail // 4)
-        self._sweeps = [sweep(rate, peak, phase) for phase in _PHASES]
+        self._sweeps = [sweep(rate, peak, 0), sweep(rate, peak * _SECOND_LEVEL, _SECOND_PHASE)]
         self.spacing = len(self._sweeps[0]) + len(self._window)
         self.signal = np.concatenate([np.pad(each, (0, len(self._window))) for each in self._sweeps])
 
@@ -69,7 +73,7 @@ class SweepPair:
 
     def response(self, heard: Floats, lag: float) -> Response:
         first, second = (self._impulse(heard, lag, which) for which in (0, 1))
-        return Response(self.rate, round(lag) - self._lead, (first + second) / 2, (first - second) / 2)
+        return Response(self.rate, round(lag) - self._lead, *self._trimmed((first + second) / 2, (first - second) / 2))
 
     def slip(self, heard: Floats, lag: float) -> float:
         """Samples by which the second sweep came later than the first."""
@@ -79,12 +83,25 @@ class SweepPair:
         return match.lag if match else 0.0
 
     def mismatch(self, heard: Floats, lag: float) -> tuple[Floats, Floats]:
-        """What came back from the first sweep, and how that differs from the second turned to its phase."""
+        """What came back from the first sweep, and how that differs from the second brought to its phase and level."""
         size = fast_size(2 * self.spacing)
         first, second = (self._segment(heard, lag, which) for which in (0, 1))
-        turn = np.exp(1j * (_PHASES[0] - _PHASES[1]))
+        turn = np.exp(-1j * _SECOND_PHASE) / _SECOND_LEVEL
         spectrum = (np.fft.rfft(first, size) - turn * np.fft.rfft(second, size)) * _audible(size, 40 / self.rate)
         return first, np.fft.irfft(spectrum)[: self.spacing]
+
+    def _trimmed(self, impulse: Floats, difference: Floats) -> tuple[Floats, Floats, int]:
+        """Without the treble that comes before or after the response, which is only noise."""
+        length, group = len(impulse), max(16, round(_TRIM_SECONDS * self.rate))
+        size = fast_size(2 * length)
+        is_treble = np.sin(np.pi / 2 * (np.fft.rfftfreq(size, 1 / self.rate) / _SLOW_HZ - 1).clip(0, 1)) ** 2
+        treble, its_noise = (np.fft.irfft(np.fft.rfft(x, size) * is_treble)[:length] for x in (impulse, difference))
+        clear = np.flatnonzero(group_rms(treble, group) > 2 * np.median(group_rms(its_noise, group))) * group
+        start = max(0, clear.min(initial=self._lead) - 2 * group)
+        end = min(length, clear.max(initial=length - self._tail) + 3 * group)
+        kept = taper(end - start, group * (start > 0), group * (end < length))
+        dropped = 1 - np.pad(kept, (start, length - end))
+        return impulse - treble * dropped, difference - its_noise * dropped, int(end - start)
 
     def _segment(self, heard: Floats, lag: float, which: int) -> Floats:
         start = round(lag) - self._lead + which * self.spacing

@@ -165,7 +165,7 @@ class _Test:
 
         soaked = None
         if soak and not first.drift and not last.dropouts:
-            soaked = run_soak(loop, last.response, soak, self.peak, first.noise, first.tone.thd_n)
+            soaked = run_soak(loop, last.response, soak, self.peak, first.noise, first.distortion)
             if soaked.dropouts:
                 problems.append(
                     f"the soak found {counted(soaked.dropouts, 'dropout')}, the first {describe(soaked.events[0])}."
@@ -211,7 +211,7 @@ class _Test:
         return []
 
     def _check(
-        self, target: Target, first: Pass, last: Pass, tolerance: float, reference: Kernel | None
+        self, target: Target, first: FirstPass, last: Pass, tolerance: float, reference: Kernel | None
     ) -> FilterCheck:
         design = Design(target, self.rate, grid_size(last.response))
         loop_noise: Floats | float = 0.0
@@ -223,7 +223,7 @@ class _Test:
             passing = np.concatenate(design.passbands or [np.array([design.gain.argmax()])])
             own_gain = np.median(last.response.gain(design.size)[passing] / design.gain[passing])
             loop = np.full(len(design.gain), own_gain)
-        verdict = judge(design, last.response, loop, loop_noise, tolerance)
+        verdict = judge(design, last.response, loop, loop_noise, first.distortion, tolerance)
         return FilterCheck(
             max_error_db=verdict.max_error_db,
             verified_to_db=verdict.verified_to_db,

@@ -1,5 +1,6 @@
 """What a steady tone and silence show: gain, distortion, clock drift, noise and glitches."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,11 @@ class ToneFit:
         rest = rms(self.residual)
         return rest / (float(np.hypot(self.amplitude / np.sqrt(2), rest)) or 1)
 
+    def distortion(self, noise: float) -> float:
+        """The share of the tone that is neither `noise` nor a passing glitch."""
+        usual = float(np.median(group_rms(self.residual, len(self.residual) // 16)))
+        return math.sqrt(2 * max(0, usual**2 - noise**2)) / (self.amplitude or 1)
+
 
 def rms(samples: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(samples))))
@@ -45,13 +51,12 @@ def fit_tone(heard: Floats, frequency: float) -> ToneFit:
     return ToneFit(float(np.hypot(a, b)), float(fitted_at / (2 * np.pi * frequency) - 1), residual)
 
 
-def count_glitches(heard: Floats, residual: Floats, noise: float, rate: float) -> int:
-    """Stretches where `residual` is too large for noise, and too sudden for distortion."""
+def count_glitches(heard: Floats, residual: Floats, noise: float, distortion: float, rate: float) -> int:
+    """Stretches where `residual` is more than noise and distortion explain."""
     group = max(8, round(_GLITCH_SECONDS * rate))
     level, error = group_rms(heard, group), group_rms(residual, group)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(level, 8, mode="edge"), 17).max(axis=1)
-    usual = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(error, 100, mode="reflect"), 201), axis=1)
-    allowed = np.maximum(_OF_THE_SIGNAL * nearby, np.minimum(2.5 * usual, 0.5 * nearby))
+    allowed = min(_OF_THE_SIGNAL + 4 * distortion, 0.6) * nearby
     bad = np.flatnonzero(error > allowed + _ABOVE_NOISE * noise + _OF_THE_PEAK * level.max())
     return int(np.count_nonzero(np.diff(bad, prepend=-2 * _ONE_GLITCH_GROUPS) > _ONE_GLITCH_GROUPS))
 

@@ -78,16 +78,19 @@ def grid_size(response: Response) -> int:
     return fast_size(8 * len(response.impulse))
 
 
-def judge(design: Design, through: Response, loop: Floats, loop_noise: Floats | float, tolerance_db: float) -> Verdict:
+def judge(
+    design: Design, through: Response, loop: Floats, loop_noise: Floats | float, distortion: float, tolerance_db: float
+) -> Verdict:
     """`loop` is the gain that `through` would have with no filter."""
     loop = np.maximum(loop, 1e-15)
     measured = through.gain(design.size) / loop
     noise = np.hypot(through.noise(design.size), measured * loop_noise) / loop
-    floor, problems = _NOISE_PEAK * noise, []
+    # Distortion spreads a passband into the stopbands beside it, by up to three times what a tone shows.
+    floor, problems = np.maximum(_NOISE_PEAK * noise, 3 * distortion * design.unity), []
 
     max_error_db = None
     if design.passbands:
-        bins, error_db, doubt_db = _passband_errors(design, measured, noise, design.size / len(through.impulse))
+        bins, error_db, doubt_db = _passband_errors(design, measured, noise, design.size / through.span)
         max_error_db = float(np.abs(error_db).max())
         worst = int(np.argmax(np.abs(error_db) - doubt_db))
         if abs(error_db[worst]) - doubt_db[worst] > tolerance_db:
