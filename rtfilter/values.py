@@ -1,5 +1,6 @@
 """Checks on single values where they enter, and how they are written in messages."""
 
+import contextlib
 import math
 import numbers
 from typing import Any
@@ -16,8 +17,9 @@ SILENCE_DB = -300.0
 
 
 def finite_number(value: Any, key: str) -> float:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(float(value)) < math.inf:
-        return float(value)
+    with contextlib.suppress(OverflowError):
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
     raise InputError(f"{key} must be a finite number, not {quoted(value)}.", key)
 
 

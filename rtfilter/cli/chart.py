@@ -25,6 +25,8 @@ class Chart:
         places = np.geomspace(1 / _SPAN, 1, self.width - _MARGIN, endpoint=False) * (len(levels) - 1)
         starts = places.round().astype(int)
         highest, lowest = (self._rows(extreme.reduceat(levels, starts)) for extreme in (np.maximum, np.minimum))
+        beside = np.pad(highest, 1, mode="edge")
+        lowest = np.where(np.minimum(beside[:-2], beside[2:]) > highest - 1, lowest, highest)  # a slope is no dip
         lines = []
         for row in reversed(range(self.height)):
             cells = [

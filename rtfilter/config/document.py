@@ -105,6 +105,13 @@ class _Composer:
         return "\n".join(lines)
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> ConfigError:
+        if "nesting depth" in (error.problem or ""):  # the parser reads ahead, and has a limit of its own
+            _check_limits(
+                0,
+                limits.CONFIG_DEPTH + 1,
+                self._place(error.problem_mark.line if error.problem_mark else 0),
+                self.problems,
+            )
         opened = error.context_mark and re.search("flow|quoted|simple key", error.context or "")
         mark = error.context_mark if opened else error.problem_mark
         cure = "Check the indentation, brackets and quotes, and put a space after each colon."

@@ -17,6 +17,8 @@ from rtfilter.fir.spectrum import Spectrum
 from rtfilter.fir.windows import half_window
 from rtfilter.values import Floats, hertz
 
+_FAR_LOBES = 1e-3  # of the highest: a textbook stopband goes on falling, and minimum phase should keep that
+
 
 class BandFilter:
     """`stretch` scales the spec's `taps`, where they were counted at another rate."""
@@ -42,7 +44,7 @@ class BandFilter:
         if self.spec.certified:
             taps = self._certified.taps
         elif self.spec.phase == "minimum":
-            taps = minimum_phase(self._textbook, stopband_gain(Spectrum(self._textbook), self.mask))
+            taps = minimum_phase(self._textbook, _FAR_LOBES * stopband_gain(Spectrum(self._textbook), self.mask))
         else:
             taps = self._textbook
         return Kernel(np.pad(taps, (0, self._trailing_zeros)), self.sample_rate)

@@ -5,6 +5,7 @@ over `effort`, the attenuation that is put into them: more effort is a longer ke
 length a wider slope, and buys about as many dB of margin.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,6 +26,9 @@ _ROUNDING_NOISE = 2e-15  # and for that of anyone who measures it again
 _CLOSE_ENOUGH_DB = 0.2
 _LEAST_EFFORT = 10.0
 _MINIMUM_PHASE_HEADROOMS_DB = (0.1, 0.6, 2.0, 6.0)
+_LEAN = 1.06  # times Kaiser's estimate
+_LEAN_LENGTHS = (1.02, 1.04, 1.06, 1.078)
+_STEEP = 12
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -73,7 +77,23 @@ class Certifier:
     def _search(self, headroom: float) -> Attempt:
         if self.taps:
             return self._steepest(self.taps // 2, headroom)
-        return self._shortest(self.transition, self.edges, headroom)
+        best = self._shortest(self.transition, self.edges, headroom)
+        if min(self.edges[0], 0.5 - self.edges[-1]) < self.transition:
+            return self._leaner_beside_a_mirror(len(best.taps), headroom) or best
+        return best
+
+    def _leaner_beside_a_mirror(self, to_beat: int, headroom: float) -> Attempt | None:
+        """A slope near 0 Hz or half the rate meets its own image, and the margin has several peaks in β."""
+        mask, estimate = self.bands.mask(self.edges), kaiser_beta(self.first_effort)
+        halves = [int(stretch * self.estimated_taps / 2) for stretch in _LEAN_LENGTHS]
+        for half, steepness in itertools.product(halves, (0, _STEEP)):
+            if half >= 2 and to_beat > max(2 * half + 1, _LEAN * self.estimated_taps):
+                attempt = self._attempts(half, mask, steepness)
+                betas = (max(0.1, estimate + step / 10) for step in range(-9, 8))
+                beta = max(map(attempt, betas), key=lambda tried: tried.margin_db).beta
+                if (best := _golden_section(attempt, beta - 0.1, beta + 0.1, tolerance=0.03)).margin_db >= headroom:
+                    return best
+        return None
 
     def _shortest(self, transition: float, edges: tuple[float, ...], headroom: float) -> Attempt:
         mask = self.bands.mask(edges)
@@ -118,12 +138,7 @@ class Certifier:
 
     def _best_beta(self, half: int, mask: Mask, effort: float) -> Attempt:
         """Too small a β leaves high lobes, and too large a one pushes the slope into the bands."""
-        ideal = ideal_half(self.bands, half + 1)
-
-        def attempt(beta: float) -> Attempt:
-            taps = tapered_taps(self.bands, ideal, half_window("kaiser", half, beta))
-            return Attempt(taps, mask, beta, self._margin_db(taps, mask))
-
+        attempt = self._attempts(half, mask)
         estimate = kaiser_beta(effort)
         if self.beta_offset is None or half < 200:
             centre, reach = estimate, 0.7 + 8 / half
@@ -132,6 +147,15 @@ class Certifier:
         best = _golden_section(attempt, max(0.0, centre - reach), centre + reach, tolerance=0.012)
         self.beta_offset = best.beta - estimate
         return best
+
+    def _attempts(self, half: int, mask: Mask, steepness: int = 0) -> Callable[[float], Attempt]:
+        ideal = ideal_half(self.bands, half + 1)
+
+        def attempt(beta: float) -> Attempt:
+            taps = tapered_taps(self.bands, ideal, half_window("kaiser", half, beta), steepness)
+            return Attempt(taps, mask, beta, self._margin_db(taps, mask))
+
+        return attempt
 
     def _margin_db(self, taps: Floats, mask: Mask) -> float:
         spectrum = Spectrum(taps)

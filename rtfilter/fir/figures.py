@@ -20,12 +20,13 @@ class Figures:
 
 def measure(spectrum: Spectrum, bands: Bands, mask: Mask) -> Figures:
     leak, ripple_db = stopband_gain(spectrum, mask), passband_ripple_db(spectrum, mask)
-    widths = []
+    widths, flat = [], sorted(mask.passbands + mask.stopbands)
     for index in range(len(bands.cutoffs)):
         (down, lower), (up, higher) = (_walk(spectrum, bands, index, passing) for passing in (False, True))
-        stop_edge = down[_first(lower <= leak * 1.000001)]
-        pass_edge = up[_first(higher >= amplitude(-ripple_db) * (1 - 1e-15))]
-        widths.append(abs(stop_edge - pass_edge))
+        stop_edge = _crossing(down, lower - leak * 1.000001)
+        pass_edge = _crossing(up, amplitude(-ripple_db) * (1 - 1e-15) - higher)
+        # Both levels were measured up to the mask's edges, so the slope ends there at the latest.
+        widths.append(min(abs(stop_edge - pass_edge), flat[index + 1][0] - flat[index][1]))
     return Figures(-decibels(leak), ripple_db, float(max(widths)))
 
 
@@ -59,6 +60,14 @@ def _walk(spectrum: Spectrum, bands: Bands, cutoff: int, passing: bool) -> tuple
         return spectrum.zoom(low, min(high, low + reach))
     frequencies, gains = spectrum.zoom(max(low, high - reach), high)
     return frequencies[::-1], gains[::-1]
+
+
+def _crossing(frequencies: Floats, excess: Floats) -> float:
+    """Where `excess` first falls to 0."""
+    after = _first(excess <= 0)
+    if after <= 0:
+        return float(frequencies[after])
+    return float(np.interp(0, excess[[after, after - 1]], frequencies[[after, after - 1]]))
 
 
 def _first(condition: np.ndarray) -> int:

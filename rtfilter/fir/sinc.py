@@ -28,13 +28,18 @@ def ideal_half(bands: Bands, count: int) -> Floats:
     return _all_pass(bands, count) + sum(sign * _sinc(cutoff, count) for sign, cutoff in _signed_cutoffs(bands))
 
 
-def tapered_taps(bands: Bands, ideal: Floats, window: Floats) -> Floats:
+def tapered_taps(bands: Bands, ideal: Floats, window: Floats, steepness: int = 0) -> Floats:
     """The windowed ideal, made exact at 0 Hz.
 
-    Rescaling would move every passband. Adding a trace of the window moves only what is near 0 Hz.
+    Rescaling would move every passband, so the error is taken off the taps instead: evenly, which
+    moves little but the lobe at 0 Hz. With `steepness` it comes off the kernel's ends, which moves
+    the lobes beside it too, and half the rate is mended likewise.
     """
-    half = ideal * window
-    return _mirrored(half + (bands.passes_dc - _sum(half)) / _sum(window) * window)
+    half, shares = ideal * window, np.linspace(0, 1, len(window)) ** steepness
+    if steepness:
+        signs = (-1.0) ** np.arange(len(half))
+        half += (bands.passes_nyquist - _sum(half * signs)) / _sum(shares) * shares * signs
+    return _mirrored(half + (bands.passes_dc - _sum(half)) / _sum(shares) * shares)
 
 
 def _signed_cutoffs(bands: Bands) -> list[tuple[int, float]]:

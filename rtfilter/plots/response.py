@@ -116,7 +116,7 @@ def _draw(curves: list[_Curve], title: str | None) -> Figure:
             values = curve.level[shown] if heights else curve.group_delay[shown] * per_sample
             trace(axes, curve.frequencies[shown], values, logarithmic, color=colour, label=curve.name)
             if heights:
-                _draw_mask(axes, curve, heights, colour if len(curves) > 1 else FORBIDDEN)
+                _draw_mask(axes, curve, heights[1], colour if len(curves) > 1 else FORBIDDEN)
         label(axes, name, frequency, "dB" if heights else time)
         frequency_axis(axes, low, high, logarithmic)
         axes.set_ylim(heights or _delay_range(curves, per_sample))
@@ -134,20 +134,17 @@ def _draw(curves: list[_Curve], title: str | None) -> Figure:
     return figure
 
 
-def _draw_mask(axes: Axes, curve: _Curve, heights: Span, colour: str) -> None:
-    """Shade what the spec forbids, or for a textbook design what it was measured to keep out of."""
-
-    def shade(bands: list[Span], bottom: float, top: float) -> None:
-        if bottom < top:
-            spans = [(low * curve.rate, (high - low) * curve.rate) for low, high in bands]
-            axes.broken_barh(spans, (bottom, top - bottom), color=colour, alpha=0.11, linewidth=0)
-
+def _draw_mask(axes: Axes, curve: _Curve, top: float, colour: str) -> None:
+    """The spec, or for a textbook design what was measured: stopbands shaded, and ripple between dashed lines."""
     for filter in curve.filters:
         promise = filter.spec if filter.spec.certified else filter.figures
-        shade(filter.mask.stopbands, curve.gain_db - promise.attenuation_db, heights[1])
-        if len(curve.filters) == 1:
-            shade(filter.mask.passbands, heights[0], curve.gain_db - promise.ripple_db)
-            shade(filter.mask.passbands, curve.gain_db + promise.ripple_db, heights[1])
+        if (bottom := curve.gain_db - promise.attenuation_db) < top:
+            spans = [(low * curve.rate, (high - low) * curve.rate) for low, high in filter.mask.stopbands]
+            axes.broken_barh(spans, (bottom, top - bottom), color=colour, alpha=0.11, linewidth=0)
+        lows, highs = np.array(filter.mask.passbands).T * curve.rate
+        for side in (-1, 1) if len(curve.filters) == 1 else ():
+            levels = np.full(len(lows), curve.gain_db + side * promise.ripple_db)
+            axes.hlines(levels, lows, highs, color=colour, linestyle="--", linewidth=0.8, zorder=1)
 
 
 def _delay_range(curves: list[_Curve], per_sample: float) -> Span:
