@@ -1,0 +1,72 @@
+import os
+import tempfile
+
+import hypothesis
+import pytest
+
+from tests.support.rig import Rig
+from tests.support.servers import JackServer, PulseServer
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def away_from_the_users_servers():
+    with tempfile.TemporaryDirectory(prefix="rtf") as runtime:
+        os.environ.update(
+            XDG_RUNTIME_DIR=runtime,
+            JACK_DEFAULT_SERVER="rtfilter-none",
+            JACK_NO_START_SERVER="1",
+            PULSE_SERVER=f"unix:{runtime}/none",
+            OPENBLAS_NUM_THREADS="1",
+        )
+        os.environ.pop("NOTIFY_SOCKET", None)
+        yield
+
+
+def _serving(server, monkeypatch):
+    for name, value in server.environment.items():
+        monkeypatch.setenv(name, value)
+    yield server.start()
+    server.stop()
+
+
+@pytest.fixture
+def jack(monkeypatch):
+    yield from _serving(JackServer(), monkeypatch)
+
+
+@pytest.fixture
+def pulse(monkeypatch):
+    yield from _serving(PulseServer(), monkeypatch)
+
+
+@pytest.fixture
+def rig(jack):
+    rig = Rig(jack)
+    yield rig
+    rig.close()
+
+
+@pytest.fixture
+def in_process(rig, monkeypatch):
+    """Lets this process's own PortAudio see the rig, and leave before the server does."""
+    from rtfilter.live import portaudio
+
+    portaudio.rescan()
+    yield rig
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", "rtfilter-none")
+    portaudio.rescan()
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text or bytes to a file, and returns its path."""
+
+    def write(content, name="filter.yaml"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

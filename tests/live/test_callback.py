@@ -1,0 +1,121 @@
+"""The C callback, called directly."""
+
+import ctypes
+import json
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtfilter import Convolver
+from rtfilter.engine.plan import LARGEST_PARTITION, SMALLEST_PARTITION
+from rtfilter.live._callback import Callback
+from rtfilter.live.tap import Reader, Tap
+from tests.support.waiting import need, unavailable
+
+SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 6)
+
+COUNT_ALLOCATIONS = """
+import ctypes, json, sys
+import numpy as np
+from rtfilter.engine import convolver, plan
+from rtfilter.live._callback import Callback
+
+shim = ctypes.CDLL(sys.argv[1])
+shim.allocator_calls.argtypes = [ctypes.c_void_p] * 4 + [ctypes.c_long] * 2
+rng, calls = np.random.default_rng(0), 0
+for size in json.loads(sys.argv[2]):
+    # A direct head, then partitions of each size in turn, whatever the cost model would choose.
+    head = (plan.Stretch(16, 16, size),) if 16 < size <= 64 else (plan.Stretch(16, 16, 64), plan.Stretch(64, 64, size))
+    stretches = (*head[: 2 * (size > 16)], plan.Stretch(size, size, 4 * size))
+    convolver.plan_for = lambda matrix, block_size: plan.Plan(16, 16, stretches)
+    kernel = rng.standard_normal(4 * size)
+    kernel[256:size] = 0
+    engine = convolver.Convolver(kernel)
+    callback = Callback(engine, 48_000, *np.zeros((2, 4096, 1), np.float32), None)
+    callback.ramp_fade(1, 100)
+    callback.ramp_level(0.5, 100)
+    x, y = rng.standard_normal((2, 100)).astype(np.float32)
+    for swap in (False, True):
+        if swap:
+            engine.swap(-kernel, fade=16)
+        calls += shim.allocator_calls(*callback.addresses, x.ctypes.data, y.ctypes.data, 100, size // 20 + 3)
+    assert not engine.swapping and y.any()
+wasteful = shim.allocator_calls(ctypes.cast(shim.wasteful_callback, ctypes.c_void_p), None, None, None, 0, 5)
+print(json.dumps([calls, wasteful]))
+"""
+
+
+class Driven:
+    def __init__(self, kernel):
+        self.tap = Tap(0, 48_000, 1)
+        self.callback = Callback(Convolver(kernel), 48_000, np.zeros_like(self.tap.ring), self.tap.ring, None)
+        self.callback.begin_at(1, 1)
+        self.tap.written = lambda: self.callback.frames
+
+    def __call__(self, samples, flags=0):
+        x = np.array(samples, np.float32)
+        y = np.full_like(x, np.nan)
+        function, user_data = self.callback.addresses
+        assert SIGNATURE(function)(x.ctypes.data, y.ctypes.data, len(x), None, flags, user_data) == 0
+        return y
+
+
+def test_it_takes_any_frame_count():
+    rng = np.random.default_rng(0)
+    kernel, x = rng.standard_normal(3000) / 300, rng.uniform(-1, 1, 30_000).astype(np.float32)
+    driven = Driven(kernel)
+    y = np.concatenate([driven(piece) for piece in np.split(x, [0, 1, 2, 130, 1500, 1501, 22_000])])
+    assert np.abs(y - np.convolve(x, kernel)[: len(x)]).max() < 1e-7
+
+
+def test_it_clamps_and_counts():
+    driven = Driven([2.0])
+    assert driven([0.25, 0.5, 0.75, -3, np.nan]).tolist() == [0.5, 1, 1, -1, 0]
+    driven([0], flags=4)
+    assert {"clipped": 2, "xruns": 1, "largest_block": 5}.items() <= driven.callback.counters().items()
+
+
+def test_gain_moves_by_a_raised_cosine_and_one_move_ends_before_the_next():
+    driven = Driven([1.0])
+    driven.callback.ramp_level(0, 100)
+    first = driven(np.ones(40))
+    driven.callback.ramp_level(0.5, 100)
+    y = np.concatenate([first, driven(np.ones(60)), driven(np.ones(120))])
+    rise = 0.5 - 0.5 * np.cos(np.pi * np.arange(1, 101) / 100)
+    assert y == pytest.approx([*(1 - rise), *(rise / 2), *[0.5] * 20], abs=1e-7)
+
+
+def test_a_slow_reader_loses_the_oldest_frames_and_counts_them():
+    driven = Driven([1.0])
+    reader, x = Reader(driven.tap), np.arange(50_000, dtype=np.float32) / 65_536
+    driven(x)
+    kept = reader.read(len(x))[:, 0]
+    assert reader.lost > 0
+    assert np.array_equal(kept, x[reader.lost :])
+
+
+def test_the_audio_thread_allocates_nothing_at_any_partition_size(tmp_path):
+    need("cc")
+    if platform.libc_ver()[0] != "glibc":
+        unavailable("counting allocations needs glibc")
+    sizes = [1 << n for n in range(SMALLEST_PARTITION.bit_length() - 1, LARGEST_PARTITION.bit_length())]
+    shim = tmp_path / "shim.so"
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-fno-builtin", "-o", shim, Path(__file__).with_name("count_allocations.c")],
+        check=True,
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", COUNT_ALLOCATIONS, shim, str(sizes)],
+        env={**os.environ, "LD_PRELOAD": str(shim)},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    calls, wasteful = json.loads(result.stdout)
+    assert wasteful == 10
+    assert calls == 0

@@ -1,0 +1,102 @@
+"""`rtfilter loopback`, through a JACK client that plays the cable."""
+
+import re
+import subprocess
+
+import numpy as np
+import pytest
+
+import rtfilter as package
+from tests.support.cable import Cable, fractional_delay, gain_db
+from tests.support.command import Daemon, rtfilter, rtfilter_json
+from tests.support.rig import Rig
+from tests.support.servers import PERIOD
+from tests.support.waiting import need, wait_for
+
+ENDS = ["--input", "mic", "--output", "speaker"]
+
+
+def test_the_cables_truth_comes_out(rig, tmp_path):
+    taps = -0.5 * np.convolve(fractional_delay(0.3), [0.1, 0.8, 0.1])
+    rig.loop_back(Cable(48_000 - 49, taps, noise=1e-5, cubic=0.8))
+    report = rtfilter_json("loopback", *ENDS, "--export", tmp_path / "loop.wav", "--plot", tmp_path / "loop.png")
+    hz, peak = report["response"]["frequency_hz"], 0.05
+    assert report["latency_samples"] == pytest.approx(PERIOD + 48_000.3, abs=0.1)
+    assert report["gain_db"] == pytest.approx(gain_db(taps, [1000.0])[0], abs=0.02)
+    assert (report["polarity"], report["dropouts"], report["passed"]) == (-1, 0, True)
+    assert np.abs(report["response"]["magnitude_db"] - gain_db(taps, hz)).max() < 0.05
+    assert report["noise_floor_db"] == pytest.approx(-100, abs=1)
+    assert report["thd_n_db"] == pytest.approx(20 * np.log10(np.hypot(0.8 * peak**2 / 4, 1e-5 * 2**0.5 / peak)), abs=1)
+    exported = package.design({"filters": {"type": "file", "path": tmp_path / "loop.wav"}}).kernels[0, 0]
+    assert np.abs(gain_db(exported.taps, hz) - gain_db(taps, hz)).max() < 0.05
+
+
+def test_latency_agrees_with_jack_iodelay_and_a_clean_soak_finds_nothing(rig):
+    need("jack_iodelay", "stdbuf")
+    rig.loop_back(Cable(1000, fractional_delay(0.6)))
+    with subprocess.Popen(["stdbuf", "-oL", "jack_iodelay"], stdout=subprocess.PIPE, text=True) as peer:
+        try:
+            for ports in (["jack_delay:out", "speaker:in0"], ["mic:out", "jack_delay:in"]):
+                wait_for(
+                    lambda ports=ports: subprocess.run(["jack_connect", *ports], capture_output=True).returncode == 0
+                )
+            readings = (float(found[1]) for line in peer.stdout if (found := re.match(r" *([\d.]+) frames", line)))
+            theirs = [next(readings) for _ in range(6)][-1]
+        finally:
+            subprocess.run(["jack_disconnect", "jack_delay:out", "speaker:in0"], check=True)
+            peer.terminate()
+    report = rtfilter_json("loopback", *ENDS, "--soak", "2")
+    assert report["latency_samples"] == pytest.approx(theirs, abs=0.1)
+    assert (report["passed"], report["soak"]["seconds"], report["soak"]["events"]) == (True, 2, [])
+
+
+def test_tone_10k_is_verified_to_100_db_inside(in_process):
+    in_process.loop_back(Cable(300, [0.7]))
+    report = package.loopback("tone-10k", input="mic", output="speaker", require=100)
+    assert report.passed, report.problems
+    assert report.filter.max_error_db < 0.001
+
+
+@pytest.mark.parametrize(("attenuation", "status", "words"), [(100, 0, "verified to 100"), (60, 1, "only 60")])
+def test_a_separate_run_is_judged_with_external(rig, jack, write, tmp_path, attenuation, status, words):
+    far = Rig(jack, "2")
+    far.loop_back(Cable(), rig)
+    rig.loop_back(Cable(), far)
+    config = write(f"filters: {{type: bandpass, center: 10k, width: 300, transition: 100, attenuation: {attenuation}}}")
+    with Daemon(config, "--input", "mic2", "--output", "speaker2") as daemon:
+        daemon.running()
+        result = rtfilter("loopback", "tone-10k", "--external", *ENDS, "--plot", tmp_path / "loop.svg", status=status)
+    far.close()
+    assert words in result.stdout
+    assert "loudspeakers" in result.stderr
+
+
+def test_one_dropped_block_in_a_soak_is_found_and_timed(rig):
+    cable, onsets = Cable(512), []
+
+    def drop_one(sent, start, frames):
+        """The soak is the fourth sound, after two sweeps and a tone."""
+        if sent(start, start + frames).any() and not sent(start - 4096, start).any():
+            onsets.append(start)
+            if len(onsets) == 4:
+                cable.holes.append((start + 48_000 + 512, start + 48_000 + 512 + PERIOD))
+        return cable(sent, start, frames)
+
+    rig.loop_back(drop_one)
+    report = rtfilter_json("loopback", *ENDS, "--soak", "2", status=1)
+    (event,) = report["soak"]["events"]
+    assert (event["kind"], report["dropouts"]) == ("dropout", 1)
+    assert event["time_s"] == pytest.approx(1, abs=0.005)
+
+
+def test_a_pulseaudio_sink_loops_back_through_its_monitor(pulse, monkeypatch, write):
+    monkeypatch.setenv("PULSE_SOURCE", "speaker.monitor")
+    config = write(
+        "input: pulse\noutput: pulse\nsample_rate: 48k\nlatency: 200 ms\nfilters: {type: lowpass, cutoff: 2k}"
+    )
+    report = rtfilter_json("loopback", config, "--require", "70")
+    assert report["gain_db"] == pytest.approx(0, abs=0.02)
+
+
+def test_no_cable_is_exit_3(rig):
+    assert "Check the cable" in rtfilter("loopback", *ENDS, status=3).stderr
