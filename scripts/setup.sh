@@ -67,6 +67,11 @@ want_build_tools() {
 # On macOS, sounddevice brings its own PortAudio.
 want_portaudio() { has_library portaudio || want libportaudio2 portaudio portaudio -; }
 
+want_alsa_pulse_plugin() {
+    [[ $(find /usr/lib* -maxdepth 3 -name libasound_module_pcm_pulse.so) ]] ||
+        want libasound2-plugins alsa-plugins-pulseaudio alsa-plugins -
+}
+
 # What a build depends on. The Python source is used in place, so it does not count.
 build_inputs() {
     printf '%s\n' "$root"
