@@ -1,3 +1,8 @@
+#if defined(__GNUC__) && !defined(__clang__)
+/* Left alone, GCC loads each operand of the complex multiply twice, and loads are the bottleneck. */
+#pragma GCC optimize("schedule-insns", "sched-pressure", "no-loop-unroll-and-jam")
+#endif
+
 #include "stage.h"
 
 static void transform_source(const Stage *s, const Ring *input, int64_t source, int64_t block)
