@@ -90,5 +90,6 @@ build() {
     say "Building rtfilter in $1. The first time takes a minute or two."
     "$python" -m venv "$1"
     "$1/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root${2:+[$2]}" >&2
+    "$1/bin/python" -m compileall -q "$root/rtfilter" # for a quick start, even where Python may not cache
     build_inputs >"$1/built"
 }

@@ -1,59 +1,54 @@
-"""The command line: the only code that prints or exits. Each command imports what it needs when it runs."""
+"""The command line: the only code that prints or exits.
 
+Each command is a module with `add_arguments` and `main`, and imports what it needs only when it runs.
+"""
+
+import argparse
+import gc
 import os
+import re
 import signal
 import sys
-
-import typer
+from typing import NoReturn
 
 from rtfilter.cli import apply, configs, ctl, demo, design, devices, loopback, run
 from rtfilter.cli.output import fail, log_to_stderr
-from rtfilter.errors import DeviceError, RtfilterError
+from rtfilter.errors import DeviceError, InputError, RtfilterError, quoted, suggest
 
 BAD_INPUT, DEVICE_TROUBLE, INTERRUPTED = 2, 3, 130
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module for module in (run, apply, design, loopback, ctl, devices, configs, demo)
+}
+_HELP = """\
+usage: rtfilter COMMAND [ARGUMENTS]
 
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command()(run.run)
-app.command()(apply.apply)
-app.command()(design.design)
-app.command()(loopback.loopback)
-app.command(context_settings={"ignore_unknown_options": True})(ctl.ctl)  # so that "gain -6" is no option
-app.command()(devices.devices)
-app.command()(configs.configs)
-app.command()(demo.demo)
+Real-time FIR audio filters: state the spec, get a measured guarantee, run it live.
+
+commands:
+{}
+
+"rtfilter COMMAND --help" gives its arguments, and "rtfilter --version" the version."""
 
 
-@app.callback(invoke_without_command=True)
-def _top(context: typer.Context, version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
-    """Real-time FIR audio filters: state the spec, get a measured guarantee, run it live.
-
-    CONFIG is a YAML file, or the name of a shipped config such as tone-10k.
-    """
-    if version:
-        from importlib.metadata import version as installed
-
-        print(f"rtfilter {installed('rtfilter-audio')}")
-        raise typer.Exit
-    if context.invoked_subcommand is None:
-        print(context.get_help())
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f'{message}. See "{self.prog} --help".')
 
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused here, and its idle threads spin
+    gc.set_threshold(50_000)  # importing makes no garbage, yet sets off a collection every 700 objects
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished files are cleared away
     log_to_stderr()
-    sys.exit(_exit_status(sys.argv[1:]))
+    status = _exit_status(sys.argv[1:])
+    gc.freeze()  # nothing is left that is worth collecting on the way out
+    sys.exit(status)
 
 
 def _exit_status(arguments: list[str]) -> int:
     as_json = "--json" in arguments
     try:
-        status = typer.main.get_command(app).main(arguments, "rtfilter", standalone_mode=False)
+        status = _dispatch(*arguments)
         sys.stdout.flush()
     except RtfilterError as error:
         fail(str(error), as_json)
@@ -61,16 +56,30 @@ def _exit_status(arguments: list[str]) -> int:
     except MemoryError:
         fail("there is not enough memory for this. Use shorter filters or fewer channels.", as_json)
         return BAD_INPUT
-    except (KeyboardInterrupt, typer.Abort):
+    except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
         return 0
-    except Exception as error:
-        # typer's versions keep their usage errors in different modules, but all have this method.
-        if not hasattr(error, "format_message"):
-            raise
-        command = getattr(getattr(error, "ctx", None), "command_path", "rtfilter")
-        fail(f'{error.format_message()} See "{command} --help".', as_json)
-        return BAD_INPUT
-    return status if isinstance(status, int) else 0
+    return status or 0
+
+
+def _dispatch(name: str = "--help", *arguments: str) -> int | None:
+    if name in ("--help", "-h", "help"):
+        print(_HELP.format("\n".join(f"  {each:10}{module.main.__doc__}" for each, module in COMMANDS.items())))
+        return None
+    if name == "--version":
+        from importlib.metadata import version
+
+        print(f"rtfilter {version('rtfilter-audio')}")
+        return None
+    if name not in COMMANDS:
+        raise InputError(f"unknown command {quoted(name)}. {suggest(name, COMMANDS)}")
+    command = COMMANDS[name]
+    parser = _Parser(f"rtfilter {name}", description=command.main.__doc__, allow_abbrev=False)
+    command.add_arguments(parser)
+    parser.add_argument("--json", dest="as_json", action="store_true", help="print the result as one JSON object")
+    # argparse knows that -6 is a value, but takes -6dB for an option. Levels may have a typographic minus.
+    words = [re.sub(r"(?i)^-(?=[\d.,]+ ?db(fs)?$)", "−", word) for word in arguments]
+    parse = parser.parse_args if "--" in words else parser.parse_intermixed_args
+    return command.main(**vars(parse(words)))

@@ -3,12 +3,11 @@
 import contextlib
 import sys
 import time
+from argparse import ArgumentParser
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from rtfilter.cli.output import ConfigArgument, JsonOption, print_json
+from rtfilter.cli.output import CONFIG_HELP, print_json
 from rtfilter.errors import printable
 
 if TYPE_CHECKING:
@@ -17,38 +16,25 @@ if TYPE_CHECKING:
 _BAR_AFTER_SECONDS = 0.4
 
 
-def apply(
-    config: ConfigArgument,
-    source: Annotated[str, typer.Argument(metavar="IN", help="An audio file, or - for a pipe.")],
-    destination: Annotated[str, typer.Argument(metavar="OUT", help="Its extension gives its kind; - is a pipe.")],
-    format: Annotated[
-        str | None, typer.Option("--format", metavar="FORMAT", help="s16, s24, s32, f32 or f64. Default: the input's.")
-    ] = None,
-    full: Annotated[bool, typer.Option("--full", help="Keep the filter's delay and tail.")] = False,
-    dither: Annotated[bool, typer.Option("--dither", help="Add TPDF dither to integer output.")] = False,
-    raw: Annotated[
-        str | None, typer.Option(metavar="FORMAT", help="Pipes hold bare samples, at the config's rate and channels.")
-    ] = None,
-    threads: Annotated[int | None, typer.Option(metavar="N", help="Default: one for each core, up to 4.")] = None,
-    as_json: JsonOption = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help=CONFIG_HELP)
+    parser.add_argument("source", metavar="IN", help="an audio file, or - for a pipe")
+    parser.add_argument("destination", metavar="OUT", help="its extension gives its kind; - is a pipe")
+    parser.add_argument("--format", metavar="FORMAT", help="s16, s24, s32, f32 or f64 (default: the input's)")
+    parser.add_argument("--full", action="store_true", help="keep the filter's delay and tail")
+    parser.add_argument("--dither", action="store_true", help="add TPDF dither to integer output")
+    parser.add_argument("--raw", metavar="FORMAT", help="pipes hold bare samples, at the config's rate and channels")
+    parser.add_argument("--threads", metavar="N", type=int, help="default: one for each core, up to 4")
+
+
+def main(config: str, source: str, destination: str, as_json: bool, **options: Any) -> None:
     """Filter a file or a pipe."""
     from rtfilter.offline.apply import apply
     from rtfilter.values import counted
 
     try:
         with _progress_bar() as progress:
-            report = apply(
-                config,
-                source,
-                destination,
-                format=format,
-                full=full,
-                dither=dither,
-                raw=raw,
-                threads=threads,
-                progress=progress,
-            )
+            report = apply(config, source, destination, progress=progress, **options)
     except BrokenPipeError:
         return  # the reader has all that it wants
     if as_json:

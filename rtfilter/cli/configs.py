@@ -1,22 +1,21 @@
 """`rtfilter configs`"""
 
-from typing import Annotated
+from argparse import ArgumentParser
 
-import typer
-
-from rtfilter.cli.output import JsonOption, print_json, print_table
+from rtfilter.cli.output import print_json, print_table
 from rtfilter.config.shipped import FOLDER, shipped_configs
 from rtfilter.errors import InputError, quoted, suggest
 
 _EXTRAS = ("schema.json", "rtfilter.service")
 
 
-def configs(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="A config to print; or schema.json, or rtfilter.service.")
-    ] = None,
-    as_json: JsonOption = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "name", metavar="NAME", nargs="?", help="a config to print; or schema.json, or rtfilter.service"
+    )
+
+
+def main(name: str | None, as_json: bool) -> None:
     """List the shipped configs, or print one to start from."""
     shipped = shipped_configs()
     if name is None:

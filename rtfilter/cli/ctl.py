@@ -1,28 +1,26 @@
 """`rtfilter ctl`"""
 
+from argparse import ArgumentParser
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from rtfilter.cli.output import JsonOption, figure, print_json, print_table
+from rtfilter.cli.output import figure, print_json, print_table
 from rtfilter.errors import InputError, quoted, suggest
 
 _VALUES = {"status": "", "reload": "", "bypass": "on", "mute": "on", "gain": "-6", "stop": ""}  # an example of each
 
 
-def ctl(
-    verb: Annotated[
-        str, typer.Argument(metavar="VERB", help="status, reload, bypass on|off, mute on|off, gain DB, or stop.")
-    ],
-    words: Annotated[list[str] | None, typer.Argument(metavar="[VALUE]", show_default=False)] = None,
-    control: Annotated[Path | None, typer.Option(metavar="PATH", help="Its socket, if several are running.")] = None,
-    as_json: JsonOption = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("verb", metavar="VERB", help="status, reload, bypass on|off, mute on|off, gain DB, or stop")
+    parser.add_argument("words", metavar="VALUE", nargs="*", default=[], help="on, off, or a gain such as -6")
+    parser.add_argument("--control", metavar="PATH", type=Path, help="its socket, if several are running")
+
+
+def main(verb: str, words: list[str], control: Path | None, as_json: bool) -> None:
     """Steer a running filter."""
     from rtfilter.daemon.client import request
 
-    status = request(control, verb.lower(), _checked_value(verb.lower(), " ".join(words or [])))
+    status = request(control, verb.lower(), _checked_value(verb.lower(), " ".join(words)))
     if as_json:
         print_json(status)
     elif verb.lower() == "status":

@@ -1,11 +1,10 @@
 """`rtfilter demo`"""
 
+from argparse import ArgumentParser
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from rtfilter.cli.output import JsonOption, figure, log, print_json, print_table
+from rtfilter.cli.output import figure, log, print_json, print_table
 from rtfilter.errors import FileError, printable
 from rtfilter.jsonable import jsonable
 
@@ -13,11 +12,18 @@ if TYPE_CHECKING:
     from rtfilter.measure.demo import Demo
 
 
-def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")] = Path("rtfilter-demo"),
-    play: Annotated[bool, typer.Option("--play", help="Play the sound before and after.")] = False,
-    as_json: JsonOption = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default="rtfilter-demo",
+        help="where to write the results (default: rtfilter-demo)",
+    )
+    parser.add_argument("--play", action="store_true", help="play the sound before and after")
+
+
+def main(out: Path, play: bool, as_json: bool) -> None:
     """Show tone isolation, with no device and no config."""
     from rtfilter.measure.demo import run_demo
 

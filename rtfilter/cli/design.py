@@ -2,12 +2,11 @@
 
 import shutil
 import sys
+from argparse import ArgumentParser
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from rtfilter.cli.output import ConfigArgument, JsonOption, figure, log, print_json, print_table
+from rtfilter.cli.output import CONFIG_HELP, figure, log, print_json, print_table
 
 if TYPE_CHECKING:
     from rtfilter.config.blueprint import Blueprint
@@ -16,15 +15,16 @@ if TYPE_CHECKING:
 _MOST_CURVES = 4
 
 
-def design(
-    config: ConfigArgument,
-    rate: Annotated[str | None, typer.Option("--rate", metavar="HZ", help="The sample rate to design for.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
-    export: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the taps: .wav .txt .csv .npy .h .f64 .dbl .f32")
-    ] = None,
-    as_json: JsonOption = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help=CONFIG_HELP)
+    parser.add_argument("--rate", metavar="HZ", help="the sample rate to design for")
+    parser.add_argument("--plot", metavar="FILE", type=Path, help="draw it: .png, .svg or .pdf")
+    parser.add_argument(
+        "--export", metavar="FILE", type=Path, help="write the taps: .wav .txt .csv .npy .h .f64 .dbl .f32"
+    )
+
+
+def main(config: str, rate: str | None, plot: Path | None, export: Path | None, as_json: bool) -> None:
     """Check a config, and report what its filters really do."""
     import logging
 

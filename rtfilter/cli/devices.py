@@ -1,9 +1,15 @@
 """`rtfilter devices`"""
 
-from rtfilter.cli.output import JsonOption, log, print_json, print_table
+from argparse import ArgumentParser
+
+from rtfilter.cli.output import log, print_json, print_table
 
 
-def devices(as_json: JsonOption = False) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    """It takes none of its own."""
+
+
+def main(as_json: bool) -> None:
     """List audio devices, with the names that a config takes."""
     from rtfilter.live.portaudio import devices
 

@@ -1,12 +1,11 @@
 """`rtfilter loopback`"""
 
 import os
+from argparse import ArgumentParser
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from rtfilter.cli.output import InputOption, JsonOption, figure, log, print_json, print_table
+from rtfilter.cli.output import DEVICE_HELP, figure, log, print_json, print_table
 from rtfilter.errors import FileError
 
 if TYPE_CHECKING:
@@ -15,23 +14,36 @@ if TYPE_CHECKING:
 FAILED = 1
 
 
-def loopback(
-    config: Annotated[str | None, typer.Argument(metavar="[CONFIG]", help="A filter to test through the loop.")] = None,
-    input: InputOption = None,
-    output: Annotated[str | None, typer.Option(metavar="DEV", help="As --input.")] = None,
-    input_channel: Annotated[int, typer.Option(metavar="N", help="The channel to record, from 1.")] = 1,
-    output_channel: Annotated[int, typer.Option(metavar="N", help="The channel to play on, from 1.")] = 1,
-    level: Annotated[str, typer.Option(metavar="DB", help="The test signals' peak, in dBFS.")] = "-20",
-    tolerance: Annotated[str, typer.Option(metavar="DB", help="The error allowed in the passbands.")] = "0.5",
-    require: Annotated[str | None, typer.Option(metavar="DB", help="Fail unless verified to this depth.")] = None,
-    external: Annotated[bool, typer.Option("--external", help="The filter is in the loop already.")] = False,
-    reference: Annotated[Path | None, typer.Option(metavar="FILE", help="An --export of the bare loop.")] = None,
-    route: Annotated[int | None, typer.Option(metavar="N", help="The route to test, as design lists them.")] = None,
-    soak: Annotated[str | None, typer.Option(metavar="T", help="Then watch for dropouts for this long.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
-    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the impulse response.")] = None,
-    as_json: JsonOption = False,
-) -> None:
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", nargs="?", help="a filter to test through the loop")
+    parser.add_argument("--input", metavar="DEV", help=DEVICE_HELP)
+    parser.add_argument("--output", metavar="DEV", help="as --input")
+    parser.add_argument("--input-channel", metavar="N", type=int, default=1, help="the channel to record (default: 1)")
+    parser.add_argument(
+        "--output-channel", metavar="N", type=int, default=1, help="the channel to play on (default: 1)"
+    )
+    parser.add_argument("--level", metavar="DB", default="-20", help="the test signals' peak in dBFS (default: -20)")
+    parser.add_argument(
+        "--tolerance", metavar="DB", default="0.5", help="the error allowed in the passbands (default: 0.5)"
+    )
+    parser.add_argument("--require", metavar="DB", help="fail unless verified to this depth")
+    parser.add_argument("--external", action="store_true", help="the filter is in the loop already")
+    parser.add_argument("--reference", metavar="FILE", type=Path, help="an --export of the bare loop, to take out")
+    parser.add_argument("--route", metavar="N", type=int, help="the route to test, as design lists them")
+    parser.add_argument("--soak", metavar="T", help="then watch for dropouts for this long")
+    parser.add_argument("--plot", metavar="FILE", type=Path, help="draw it: .png, .svg or .pdf")
+    parser.add_argument("--export", metavar="FILE", type=Path, help="write the impulse response")
+
+
+def main(
+    config: str | None,
+    level: str,
+    reference: Path | None,
+    plot: Path | None,
+    export: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> int:
     """Measure an output-to-input loop, and test a filter through it."""
     from rtfilter.config import units
     from rtfilter.config.load import load_config
@@ -49,20 +61,7 @@ def loopback(
                 raise FileError(f"cannot write {path}. Check that its folder exists and can be written.")
     level_db = units.level(level, "--level")
     log.warning("about to play sweeps at %g dBFS. Turn loudspeakers down, and take headphones off.", level_db)
-    report = loopback(
-        loaded,
-        input=input,
-        output=output,
-        input_channel=input_channel,
-        output_channel=output_channel,
-        level=level_db,
-        tolerance=units.level(tolerance, "--tolerance"),
-        require=None if require is None else units.level(require, "--require"),
-        external=external,
-        reference=reference,
-        route=route,
-        soak=None if soak is None else units.seconds(soak, "--soak"),
-    )
+    report = loopback(loaded, level=level_db, reference=reference, **options)
     if export:
         write_kernels(export, report.impulse_response)
     if plot:
@@ -76,7 +75,7 @@ def loopback(
             log.error("%s", problem)
     else:
         _print_report(report)
-    raise typer.Exit(0 if report.passed else FAILED)
+    return 0 if report.passed else FAILED
 
 
 def _print_report(report: "LoopbackReport") -> None:

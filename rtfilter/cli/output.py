@@ -7,18 +7,13 @@ import logging
 import sys
 import time
 from collections.abc import Sequence
-from typing import Annotated, Any, TextIO
-
-import typer
+from typing import Any, TextIO
 
 from rtfilter.errors import printable
 from rtfilter.jsonable import jsonable
 
-ConfigArgument = Annotated[
-    str, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.", show_default=False)
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-InputOption = Annotated[str | None, typer.Option("--input", metavar="DEV", help="A name, part of one, or an index.")]
+CONFIG_HELP = "a YAML file, or the name of a shipped config such as tone-10k"
+DEVICE_HELP = "a device's name, part of its name, or its index"
 
 
 class _StderrHandler(logging.Handler):

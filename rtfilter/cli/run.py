@@ -3,25 +3,35 @@
 import os
 import signal
 import sys
+from argparse import ArgumentParser
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from rtfilter.cli.output import ConfigArgument, InputOption, JsonOption, log, print_json, stamp_logs_with_time
+from rtfilter.cli.output import CONFIG_HELP, DEVICE_HELP, log, print_json, stamp_logs_with_time
 
 
-def run(
-    config: ConfigArgument,
-    input: InputOption = None,
-    output: Annotated[str | None, typer.Option(metavar="DEV", help="As --input; none only listens.")] = None,
-    duration: Annotated[str | None, typer.Option(metavar="T", help="Stop after this long: 10, 500ms, 20min.")] = None,
-    record: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the filtered audio to a new WAV.")] = None,
-    watch: Annotated[bool, typer.Option("--watch", help="Reload when the config or its files change.")] = False,
-    wait: Annotated[bool, typer.Option("--wait", help="Wait for a device that is missing at the start.")] = False,
-    control: Annotated[Path | None, typer.Option(metavar="PATH", help="Where to put the control socket.")] = None,
-    metrics: Annotated[str | None, typer.Option(metavar="[HOST:]PORT", help="Serve Prometheus metrics.")] = None,
-    as_json: JsonOption = False,
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help=CONFIG_HELP)
+    parser.add_argument("--input", metavar="DEV", help=DEVICE_HELP)
+    parser.add_argument("--output", metavar="DEV", help="as --input; none only listens")
+    parser.add_argument("--duration", metavar="T", help="stop after this long: 10, 500ms, 20min")
+    parser.add_argument("--record", metavar="FILE", type=Path, help="write the filtered audio to a new WAV")
+    parser.add_argument("--watch", action="store_true", help="reload when the config or its files change")
+    parser.add_argument("--wait", action="store_true", help="wait for a device that is missing at the start")
+    parser.add_argument("--control", metavar="PATH", type=Path, help="where to put the control socket")
+    parser.add_argument("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics")
+
+
+def main(
+    config: str,
+    input: str | None,
+    output: str | None,
+    duration: str | None,
+    record: Path | None,
+    watch: bool,
+    wait: bool,
+    control: Path | None,
+    metrics: str | None,
+    as_json: bool,
 ) -> None:
     """Filter live audio, until stopped."""
     if hasattr(signal, "SIGHUP"):

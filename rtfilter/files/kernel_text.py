@@ -64,12 +64,13 @@ def read_text(file: BinaryIO, size: int, format: str | None) -> tuple[Floats, Ca
 
 def _without_comments(text: str) -> str:
     """Line for line the same, so that errors can give line numbers."""
-    if "/*" in text or "%{" in text:
+    if "*" in text or "{" in text:
         text = _BLOCK_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
     if start := _DATA_START.search(text, 0, _HEADER_BYTES):
         text = "\n" * text.count("\n", 0, start.end()) + text[start.end() :]
-    text = _COMMENT.sub("", text)
-    return _RULE.sub("", text) if any(mark * 3 in text for mark in "-=_~") else text
+    # Most files end in a long run of bare numbers, which need not be searched.
+    end = _line_end(text, max(0, *map(text.rfind, "/#%!*;=_~"), text.rfind("---")))
+    return _RULE.sub("", _COMMENT.sub("", text[:end])) + text[end:]
 
 
 def _header_above(text: str, line: int) -> list[str]:

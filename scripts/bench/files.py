@@ -83,5 +83,5 @@ def run():
         long = np.median([time_and_memory(contenders[0][0], target) for _ in range(3)], axis=0)
     return (
         table(["Taps", "rtfilter apply", "sox fir", "ffmpeg afir", "÷ the faster", "Peak memory"], rows)
-        + f"\n\nTen times the length, at 32,001 taps, takes {long[0] / short[0]:.1f} times as long and {long[1]:.0f} MiB."
+        + f"\n\nAt 32,001 taps, 100 minutes take {long[0] / short[0]:.1f} times as long and {long[1]:.0f} MiB."
     )

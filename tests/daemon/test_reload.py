@@ -33,7 +33,7 @@ def test_no_change_clicks_and_each_lands_as_if_it_had_always_run(rig, write):
             daemon.ctl("reload")
             assert_plays(rig, config)
         daemon.ctl("gain", "-6")
-        daemon.ctl("gain", "-6", "dB")
+        daemon.ctl("gain", "-6dB")
         daemon.ctl("reload")
         assert_plays(rig, config, 10 ** (-6 / 20))
         daemon.ctl("bypass", "on")
