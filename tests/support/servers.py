@@ -52,7 +52,7 @@ class JackServer(Server):
 
     def start(self, rate=RATE, period=PERIOD, patient=True):
         waiting = ["-S", "-t", "300"] if patient else []  # it waits ten times this, even for a client that is dead
-        driver = ["-d", "dummy", "-r", str(rate), "-p", str(period)]
+        driver = ["-d", "dummy", "-r", str(rate), "-p", str(period), "-m"]
         return self._run(["jackd", "-n", self.name, "-R", *waiting, *driver], ["jack_lsp"])
 
 
