@@ -45,12 +45,29 @@ def arrange(numbers: Numbers, header: Header, format: str | None, bracketed: boo
         table = table.T
     elif layout == "indexed":
         rate, table = _rate_of_times(table[:, 0], _first_name(header, table)), table[:, 1:]
+    if not format and not bracketed and not header.channels:
+        table = _without_counters(table)
     if not format and numbers.all_whole and (peak := np.abs(table).max(initial=0)) >= _FIXED_POINT_PEAK:
         raise InputError(
             f"its taps are whole numbers up to {peak:,.0f}, which look fixed-point and would be very loud. Confirm "
             "them with format: text, and scale them with a gain stage: -90.309 dB for 16 bits."
         )
     return Arrangement(table, header, rate)
+
+
+def _without_counters(table: Floats) -> Floats:
+    """An index need not be the first column."""
+    if len(table) < 5:
+        return table
+    counts = [
+        column[0] in (0, 1) and column[-1] == column[0] + len(table) - 1 and (np.diff(column) == 1).all()
+        for column in table.T
+    ]
+    if all(counts):
+        raise InputError(
+            "its numbers only count upwards, like an index with no taps. If they are taps, set format: list."
+        )
+    return table[:, np.logical_not(counts)] if any(counts) else table
 
 
 def _layout(numbers: Numbers, header: Header, bracketed: bool) -> str:

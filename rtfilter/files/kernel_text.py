@@ -19,15 +19,22 @@ from rtfilter.values import Floats
 
 _TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\x0c": " "}
 _BLOCK_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|%\{.*?(?:%\}|\Z)", re.DOTALL)
-# Only after a space or a comma, so that 1.#INF is not read as 1.
-_COMMENT = re.compile(r"(?://|[#%!](?<![^\s,;].)|\*(?<![^\n].)|;(?<![^\n].)(?![\d.+-])|; *(?=[a-zA-Z]{4})).*")
+_COMMENT = re.compile(
+    r"""(?: //
+          | [#%!] (?<![^\s,;].)                                 # not inside a word, so 1.#INF is not read as 1
+            (?!VALUE!|DIV/0|N/A|NUM!|REF!|NAME\?)               # nor a spreadsheet's error
+          | \* (?<![^\n].) | ; (?<![^\n].) (?![\d.+-])          # these two start a line
+          | ; [ ]* (?=[a-zA-Z]{4})
+        ).*""",
+    re.VERBOSE,
+)
 _RULE = re.compile(r"^[-=_~]{3,} *$", re.MULTILINE)
 _DATA_START = re.compile(r"^\W{0,9}data start\W{0,9}$", re.IGNORECASE | re.MULTILINE)
 _ARRAY_START = re.compile(r"(?:=|\A)\s{0,200}(?:[\w.]{1,30}\(\s{0,200})?([\[{(])[\s\[{.]{0,200}[+-]?\.?\d")
 _ASSIGNMENT = re.compile(r"([a-z_]{1,40}) ?[\[(]? {0,9}(\d{1,9}) ?[\])]?[ \t]{0,20}=[ \t]{0,20}([^\s;]{1,400})", re.I)
 _EQUALISER = re.compile(r"^\W*biquad ?\d|^filter +\d*:? +on +[a-z]+ +fc", re.IGNORECASE | re.MULTILINE)
 _WORD = re.compile(r"[^0-9eE+\-.,;:|\s\"]")
-_BROKEN_NUMBER = re.compile(r"[+-]?\d*[.,]\d[^\s.]*|[+-]?(nan|inf\w*)", re.IGNORECASE)
+_BROKEN_NUMBER = re.compile(r"[+-]?\d*[.,]\d[^\s.]*|[+-]?(nan|inf\w*)|#.*", re.IGNORECASE)
 _HEADER_BYTES = 1 << 16
 
 
@@ -52,7 +59,9 @@ def read_text(file: BinaryIO, size: int, format: str | None) -> tuple[Floats, Ca
         if arranged := reader(text, code, format):
             break
     else:
-        raise InputError("it holds no numbers that could be taps. Name a coefficient file.")
+        raise InputError(
+            "it holds no numbers that could be taps: a line with words in it is taken for a title. Check the file."
+        )
     table, header = arranged.table, arranged.header
     if format in (None, "text") and (header.taps or 0) > len(table):
         raise InputError(
@@ -152,7 +161,7 @@ def _read_table(text: str, code: str, format: str | None) -> Arrangement | None:
         return None
     first_line = line_at(code, start)
     above = code[:start].rstrip().rpartition("\n")[2].strip()
-    if _BROKEN_NUMBER.fullmatch(above) and not is_numeric(above):
+    if _is_a_broken_row(above, code[start : _line_end(code, start)]):
         raise InputError(f"{quoted(above)}, above line {first_line}, is not a number. Mend or remove it.")
     # Where the user says that there are columns and only commas could part them, commas are not decimal.
     commas_part = format in ("columns", "indexed") and not re.search(r"\d[;\t ]+[\d+-]", code[start : start + 2000])
@@ -162,10 +171,21 @@ def _read_table(text: str, code: str, format: str | None) -> Arrangement | None:
     return arrange(numbers, Header([*stated, *_header_above(text, first_line - 1)]), format, bracketed=False)
 
 
+def _is_a_broken_row(line: str, next_line: str) -> bool:
+    """Taking it for a title would lose a tap."""
+    separator = next((mark for mark in ";\t," if mark in next_line), ";")
+    cells, next_cells = (each[:2000].strip().split(separator) for each in (line, next_line))
+    if len(cells) != len(next_cells) or is_numeric(line):
+        return False
+    return any(_BROKEN_NUMBER.fullmatch(cell.strip()) for cell in cells if cell.strip() != "#")
+
+
 def _as_statement(code: str, start: int, originals: list[str]) -> str | None:
     """A lone number that belongs to the header: by its comment, or by the words above and below it."""
     end, line = _line_end(code, start), line_at(code, start)
     value, original = code[start:end].strip(), "".join(originals[line - 1 : line])
+    if line == 1 and re.fullmatch(r"[,;\t]0([,;\t]\d+)*\s*", original):
+        return " "  # the heading that pandas gives unnamed columns
     if len(value) > 40 or len(value.split()) > 1:
         return None
     if LABEL.search(original) and not re.search(r"\btaps? +\d", original, re.IGNORECASE):

@@ -1,6 +1,7 @@
 """Text in whatever encoding an editor saved it."""
 
 import codecs
+import locale
 import re
 
 _MARKS = [
@@ -19,11 +20,17 @@ def decode(data: bytes) -> str | None:
     try:
         text = data.decode(_wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
-        text = data.decode(_wide_encoding(data) or "cp1252", errors="replace")
+        text = data.decode(_wide_encoding(data) or _code_page(), errors="replace")
     if _BINARY.search(text, 0, _SNIFFED):
         return None
     # Ctrl-Z ended files under DOS, and joining files leaves byte-order marks in the middle.
     return text.rstrip("\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _code_page() -> str:
+    """The machine's own, where it has one."""
+    own = locale.getencoding()
+    return own if own.lower().startswith("cp") and own != "cp65001" else "cp1252"
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -60,7 +60,9 @@ class BandFilter:
     def mask(self) -> Mask:
         if self.spec.certified:
             return self._certified.mask
-        return natural_mask(Spectrum(self._textbook), self.bands)
+        # A triangle's stopband can fall all the way without a null. Its slope ends with its main lobe.
+        reach = 2 / self._order if self.spec.window == "bartlett" else 0.5
+        return natural_mask(Spectrum(self._textbook), self.bands, reach)
 
     @functools.cached_property
     def figures(self) -> Figures:

@@ -38,15 +38,19 @@ def passband_ripple_db(spectrum: Spectrum, mask: Mask) -> float:
     return spectrum.worst(mask.passbands, lambda gain: np.abs(decibels(gain)))
 
 
-def natural_mask(spectrum: Spectrum, bands: Bands) -> Mask:
-    """A textbook filter's bands: from the first null, and from where it first comes closest to unity."""
+def natural_mask(spectrum: Spectrum, bands: Bands, reach: float) -> Mask:
+    """A textbook filter's bands: from the first null, and from where it first comes closest to unity.
+
+    They start within `reach` of the cutoff in any case.
+    """
     edges = []
     for index in range(len(bands.cutoffs)):
         ends = []
         for passing in (False, True):
             frequencies, gains = _walk(spectrum, bands, index, passing)
             error = np.abs(gains - passing)
-            ends.append(float(frequencies[_first((np.diff(error) > 0) | (error[:-1] < 1e-15))]))
+            is_past = np.abs(frequencies[1:] - frequencies[0]) > reach
+            ends.append(float(frequencies[_first((np.diff(error) > 0) | (error[:-1] < 1e-15) | is_past)]))
         edges += sorted(ends)
     return bands.mask(tuple(edges))
 

@@ -62,6 +62,11 @@ def test_the_window_table(window, taps, deepest, shallowest):
     assert gain[0] == pytest.approx(0.5, abs=0.01)
 
 
+def test_a_stopband_with_no_null_is_measured_from_the_end_of_its_slope():
+    stage = {"type": "lowpass", "cutoff": 5000, "taps": 101, "window": "bartlett"}
+    assert 25 < rtfilter.design({"filters": stage}).filters[0].attenuation_db < 28
+
+
 @pytest.mark.parametrize(("window", "span"), [("blackman", 4.04), ("hamming", 2.96)])
 def test_the_slope_from_99_to_1_percent(window, span):
     gain = np.abs(np.fft.rfft(rtfilter.lowpass(cutoff=0.2, taps=401, window=window, sample_rate=1), 1 << 20))
