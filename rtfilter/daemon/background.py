@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from rtfilter.errors import InputError
+from rtfilter.errors import InputError, RtfilterError
 
 Result = TypeVar("Result")
 
@@ -21,8 +21,10 @@ async def in_background(work: Callable[[], Result]) -> Result:
             future.set_result(work())
         except MemoryError:
             future.set_exception(InputError("there is not enough memory for these filters. Use shorter ones."))
-        except Exception as error:
+        except RtfilterError as error:
             future.set_exception(error)
+        except Exception as error:  # a fault of ours must not stop the sound either
+            future.set_exception(RtfilterError(f"rtfilter failed on this config with {error!r}. Please report it."))
 
     threading.Thread(target=run, daemon=True).start()
     return await asyncio.wrap_future(future)

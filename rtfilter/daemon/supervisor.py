@@ -141,7 +141,7 @@ class Supervisor:
         try:
             await self._player.open(self._player.programme)
         except RtfilterError as error:
-            if not has_played and not (wait and isinstance(error, DeviceError)):
+            if not self.started.is_set() and not (wait and isinstance(error, DeviceError)):
                 raise
             self._wait_because(str(error))
         else:

@@ -87,7 +87,9 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     def send(is_reply: bool, result: object = None) -> bool:
         with sending:
             try:
-                replies.write(pack(Message(audio.beat(), is_reply, result)))
+                unsent = memoryview(pack(Message(audio.beat(), is_reply, result)))
+                while unsent:
+                    unsent = unsent[replies.write(unsent) :]
             except OSError:
                 return False  # the supervisor is gone
         return True
