@@ -17,6 +17,7 @@ SILENCE_DB = -300.0
 
 
 def finite_number(value: Any, key: str) -> float:
+    value = value[()] if isinstance(value, np.ndarray) else value  # as numpy.load gives a scalar
     with contextlib.suppress(OverflowError):
         if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
             return float(value)

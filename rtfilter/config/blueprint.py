@@ -167,6 +167,11 @@ class Blueprint:
                 "Pick one with channel, or use a file with more.",
                 "path",
             )
+        if len(stage.kernels) > self.outputs:
+            unused = f"{stage.path} has {len(stage.kernels)} channels, for {counted(self.outputs, 'output')}."
+            self.notes[f"{unused} Pick one with channel, or if they are one kernel, set format: list."] = (
+                logging.WARNING
+            )
         kernel = stage.kernels[output if len(stage.kernels) > 1 else 0]
         if id(kernel) not in self._filters:
             own_rate = kernel.sample_rate or self.config.sample_rate
@@ -179,6 +184,8 @@ class Blueprint:
                 lead_in = f"a lead-in of {1000 * given.lead_in / self.sample_rate:.2f} ms"
                 message = f"resampled {stage.path or 'a kernel'} from {hertz(own_rate)} to {rate}, with {lead_in}"
                 self.notes[message] = logging.INFO
+                if own_rate < 1000 and self.sample_rate > 100 * own_rate:
+                    self.notes[f"{stage.path} is taken to be for {own_rate:g} Hz. Was kHz meant?"] = logging.WARNING
         return self._filters[id(kernel)]
 
     def _note_scaling(self, counts_samples: bool) -> None:

@@ -1,6 +1,5 @@
 """Reads a config, and reports all that is wrong with it in one go."""
 
-import contextlib
 import difflib
 import os
 from collections.abc import Callable, Mapping
@@ -15,6 +14,7 @@ from rtfilter.config.model import NO_OUTPUT, BandStage, Config, DelayStage, Gain
 from rtfilter.config.problems import Origin, Place, Problems
 from rtfilter.config.shipped import shipped_configs
 from rtfilter.errors import ConfigError, FileError, InputError, quoted, suggest
+from rtfilter.files.atomic import valid_path
 from rtfilter.files.kernels import read_kernels
 from rtfilter.files.text import decode
 from rtfilter.fir.band_filter import BandFilter
@@ -46,7 +46,7 @@ def load_noting_files(source: ConfigSource, note: Callable[[Path], None]) -> Con
         return _Loader(None, problems, note).config(from_mapping(source, problems))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a config is a path, a shipped name or a mapping, not {quoted(source)}.")
-    note(_expanded(source).absolute())  # even if it is missing just now
+    note(valid_path(source).absolute())  # even if it is missing just now
     path = locate(source)
     note(path.absolute())
     return _Loader(path.absolute(), problems, note).config(from_yaml(_text_of(path), str(path), problems))
@@ -54,7 +54,7 @@ def load_noting_files(source: ConfigSource, note: Callable[[Path], None]) -> Con
 
 def locate(source: str | os.PathLike[str]) -> Path:
     """A file of that name, or else the shipped config."""
-    path, shipped = _expanded(source), shipped_configs()
+    path, shipped = valid_path(source), shipped_configs()
     # os.path answers False where pathlib raises, as for a name that is too long.
     if str(source).lower() in shipped and not os.path.isfile(path):  # noqa: PTH113
         return shipped[str(source).lower()]
@@ -63,12 +63,6 @@ def locate(source: str | os.PathLike[str]) -> Path:
         cure = f'Did you mean "{close[0]}"?' if close else 'Check the path; "rtfilter configs" lists the shipped ones.'
         raise FileError(f"there is no config {path}. {cure}")
     return path
-
-
-def _expanded(path: str | os.PathLike[str]) -> Path:
-    with contextlib.suppress(RuntimeError, ValueError):  # an unknown ~user stays as written
-        return Path(path).expanduser()
-    return Path(path)
 
 
 def _text_of(path: Path) -> str:
@@ -204,7 +198,7 @@ class _Loader:
         return GainStage(amplitude(values.get("gain", 0)) * (-1 if values.get("invert") else 1), origin)
 
     def _file_stage(self, values: dict[str, Any], origin: Origin) -> TapsStage:
-        path = (self.path.parent if self.path else Path.cwd()) / _expanded(values["path"])
+        path = (self.path.parent if self.path else Path.cwd()) / valid_path(values["path"])
         self.note(path)
         reading = (path, values.get("format"), values.get("sample_rate"))
         if reading not in self.read_already:

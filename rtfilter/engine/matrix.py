@@ -66,6 +66,10 @@ def _stated_pairs(kernels: Mapping[Any, ArrayLike]) -> dict[tuple[int, int], Arr
 
 def _plain_pairs(kernel: Any, channels: int | None, outputs: int | None) -> dict[tuple[int, int], ArrayLike]:
     """Input n to output n; a single input feeds every output."""
+    if isinstance(kernel, list | tuple) and kernel and np.ndim(kernel[0]) == 1:  # one for each output
+        if len(kernel) > 1:
+            return {(0 if channels == 1 else target, target): each for target, each in enumerate(kernel)}
+        kernel = kernel[0]
     channels = channels or 1
     if channels == 1:
         return {(0, target): kernel for target in range(outputs or 1)}

@@ -7,9 +7,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from rtfilter.errors import FileError
+from rtfilter.errors import FileError, quoted
 
 PathLike = str | os.PathLike[str]
+
+
+def valid_path(path: object) -> Path:
+    """With ~ expanded. An unknown ~user stays as written."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise FileError(f"a file is named by its path, not by {quoted(path)}. For arrays, use a Convolver.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 @contextlib.contextmanager

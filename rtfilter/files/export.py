@@ -11,7 +11,7 @@ import numpy as np
 from rtfilter import limits
 from rtfilter.errors import FileError, InputError
 from rtfilter.files import wav
-from rtfilter.files.atomic import PathLike, replacing
+from rtfilter.files.atomic import PathLike, replacing, valid_path
 from rtfilter.files.kernels import EXPORTED_NPY_VERSION, RAW_BY_SUFFIX
 from rtfilter.files.pcm import F32, F64
 from rtfilter.fir.kernel import Kernel
@@ -30,7 +30,7 @@ def write_kernels(path: PathLike, kernels: Exported) -> None:
     Each kernel is a column, zero-padded to the longest. Routes are ordered by output, and make a single
     column if they all have the same kernel. ".f64", ".dbl" and ".f32" hold one kernel; only ".f32" rounds.
     """
-    columns = columns_of(kernels)
+    path, columns = valid_path(path), columns_of(kernels)
     write_columns(path, columns)
     if rounded := rounded_taps(path, columns):
         floor_db = decibels(Spectrum(rounded.taps - columns[0].taps).peak_gain())
@@ -40,10 +40,12 @@ def write_kernels(path: PathLike, kernels: Exported) -> None:
 def columns_of(kernels: Exported) -> list[Kernel]:
     given: Any = kernels
     if isinstance(given, Mapping):
+        if not all(isinstance(pair, tuple) for pair in given):
+            raise InputError("a mapping of kernels has (input, output) as its keys. Or give a list.")
         routes = [Kernel(given[pair]) for pair in sorted(given, key=lambda pair: pair[::-1])]
         return routes[:1] if all(kernel == routes[0] for kernel in routes) else routes
     if isinstance(given, np.ndarray) and given.ndim == 2:
-        return [Kernel(column) for column in given.T]
+        return [Kernel(column) for column in (given if len(given) < given.shape[1] else given.T)]
     items = [given] if isinstance(given, Kernel | np.ndarray) or not isinstance(given, Iterable) else list(given)
     return [Kernel(items)] if items and np.isscalar(items[0]) else [Kernel(item) for item in items]
 

@@ -10,6 +10,7 @@ from rtfilter.files.pcm import F32, RAW_FORMATS, SampleFormat
 
 _LOWEST_PEAK, _HIGHEST_PEAK = 1e-12, 1e5
 _TEXT = re.compile(rb"[\t\n\r -~]*[0-9][\t\n\r -~]*")
+_HIGH_WORD_OF_ONE = 1.875
 _BELOW_FLOAT32 = (1 << 29) - 1  # the bits of a double's mantissa that a float lacks
 
 
@@ -39,7 +40,8 @@ def _doubt(data: NDArray[np.uint8], format: SampleFormat) -> str | None:
     if format is F32:
         # A round double is an empty word, then one that reads as a float between 0.25 and 2.
         used = high[high != 0]
-        if not has_low_bits.any() and len(used) >= 3 and used.min() >= 0.25 and used.max() >= 1:
+        is_telling = len(used) >= 3 or _HIGH_WORD_OF_ONE in used
+        if not has_low_bits.any() and is_telling and used.min() >= 0.25 and used.max() >= 1:
             return "it looks like f64"
     elif peak < 0.02 and len(used := np.unique(low[has_low_bits])) >= 3 and used[-1] <= 16 and np.median(used) > 1e-12:
         return "it looks like f32"  # the low half of a true double is noise of any magnitude

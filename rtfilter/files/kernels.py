@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from rtfilter import limits
 from rtfilter.errors import FileError, InputError, quoted, suggest
-from rtfilter.files.atomic import PathLike
+from rtfilter.files.atomic import PathLike, valid_path
 from rtfilter.files.kernel_raw import check_plausible
-from rtfilter.files.kernel_table import LAYOUTS
-from rtfilter.files.kernel_text import read_text
 from rtfilter.files.pcm import F32, F64, RAW_FORMATS, SampleFormat
 from rtfilter.files.sources import open_source
+from rtfilter.files.text_kernel.header import NOT_TAPS
+from rtfilter.files.text_kernel.layout import LAYOUTS, is_biquads
+from rtfilter.files.text_kernel.read import read_text
 from rtfilter.fir.kernel import Kernel
 from rtfilter.values import valid_rate, whole_number
 
@@ -24,7 +25,20 @@ RAW_BY_SUFFIX = {".pcm": F32, ".f32": F32, ".bin": F32, ".dbl": F64, ".f64": F64
 # np.save writes version 1, so this marks the exports whose columns are known to be channels.
 EXPORTED_NPY_VERSION = (2, 0)
 
-_AUDIO_SUFFIXES = (".wav", ".wave", ".flac", ".aif", ".aiff", ".aifc", ".w64", ".rf64", ".caf", ".au", ".ogg")
+_AUDIO_SUFFIXES: tuple[str, ...] = (
+    ".wav",
+    ".wave",
+    ".flac",
+    ".aif",
+    ".aiff",
+    ".aifc",
+    ".w64",
+    ".rf64",
+    ".caf",
+    ".au",
+    ".ogg",
+)
+_AUDIO_SUFFIXES += (".opus", ".mp3", ".voc", ".nist", ".sph", ".sf", ".ircam", ".paf", ".pvf", ".avr", ".htk")
 _AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64", b"riff.", b"fLaC", b"FORM\0", b"caff\0", b".snd", b"OggS")
 
 Table = NDArray[Any]  # (taps, channels)
@@ -41,7 +55,7 @@ def read_kernels(path: PathLike, *, format: str | None = None, sample_rate: floa
         raise InputError(f"unknown format {quoted(format)}. {suggest(format, KERNEL_FORMATS)}", "format")
     given_rate = None if sample_rate is None else valid_rate(sample_rate)
     try:
-        table, own_rate = _read(Path(path).expanduser(), format)
+        table, own_rate = _read(valid_path(path), format)
         _check_taps(table)
         rate = given_rate or own_rate()
         return tuple(Kernel(column, rate) for column in table.T)
@@ -65,6 +79,8 @@ def _read(path: Path, format: str | None) -> tuple[Table, Callable[[], float | N
         is_audio, is_npy = start.startswith(_AUDIO_MARKS), start.startswith(b"\x93NUMPY")
         if format in RAW_FORMATS and (is_audio or is_npy):
             raise InputError(f"the file has a header, which format {format} would read as taps. Remove format.")
+        if start.startswith((b"PK\3\4", b"MATLAB")):
+            raise InputError("this is an archive, a spreadsheet or a workspace. Save the taps alone, as text or .npy.")
         if is_audio or (suffix in _AUDIO_SUFFIXES and not format):
             table, rate = _audio(path)
             return table, lambda: rate
@@ -103,6 +119,8 @@ def _npy(file: BinaryIO, size: int) -> Table:
     if size - file.tell() < math.prod(shape) * dtype.itemsize:
         raise InputError("the file is truncated: it ends before its header says. Copy or save it again.")
     array = np.fromfile(file, dtype, math.prod(shape)).reshape(shape, order="F" if column_major else "C")
+    if array.ndim == 2 and array.size and version != EXPORTED_NPY_VERSION and is_biquads(array):
+        raise InputError(NOT_TAPS.format("a list of biquads"))
     return (array.T if by_rows else array).reshape(taps, channels)
 
 

@@ -24,6 +24,7 @@ RAW_SUFFIXES = (".raw", ".pcm")
 _CONTAINERS = {"aif": "AIFF", "aifc": "AIFF", "oga": "OGG", "opus": "OGG", "snd": "AU"}
 _LOSSY = {"ogg": "VORBIS", "oga": "VORBIS", "opus": "OPUS", "mp3": "MPEG_LAYER_III"}
 _EIGHT_BITS = {"PCM_U8": U8, "PCM_S8": U8, "ULAW": S16, "ALAW": S16}
+_UPDATE_HEADER_NOW = 0x1060
 _LARGEST_AIFF = (1 << 32) - 1024
 
 
@@ -148,11 +149,12 @@ def _through_libsndfile(path: PathLike, like: Layout, subtype: str, format: Samp
             sound = soundfile.SoundFile(os.dup(file.fileno()), "w", *settings, format=container)
         except (soundfile.SoundFileError, ValueError):
             wanted = f"{counted(like.channels, 'channel')} at {hertz(like.sample_rate)}"
-            raise FileError(f"{container} cannot hold {wanted}. Write {path} as WAV.") from None
+            raise FileError(f"{container} ({subtype}) cannot hold {wanted}. Write {path} as WAV.") from None
         try:
             with sound:
-                sound.write(np.zeros((0, like.channels)))
                 yield LibsndfileSink(sound, str(path), layout)
+                if sound.frames == 0:  # encoders write no header until they have samples, or are told to
+                    soundfile._snd.sf_command(sound._file, _UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0)
         except (soundfile.SoundFileError, AssertionError):  # soundfile asserts that all was written
             raise FileError(f"cannot write {path}. Check that the disk has room.") from None
         # Encoders write their last block on closing, and keep quiet if that fails.

@@ -76,10 +76,14 @@ class LibsndfileSource(Source):
     def __init__(self, file: io.RawIOBase, name: str, closing: contextlib.ExitStack) -> None:
         import soundfile
 
+        class Forwards(soundfile.SoundFile):  # type: ignore[misc]
+            def seekable(self) -> bool:
+                return False  # or soundfile seeks after each read, which fails at the end of a FLAC of no stated length
+
         self._failure = soundfile.SoundFileError
         try:
             # libsndfile closes a descriptor that it fails to open, whatever it is told.
-            self._sound = closing.enter_context(soundfile.SoundFile(os.dup(file.fileno())))
+            self._sound = closing.enter_context(Forwards(os.dup(file.fileno())))
         except self._failure as error:
             reason = str(getattr(error, "error_string", error)).rstrip(".")
             raise FileError(f"cannot read {name} as audio: {reason}. Convert it to WAV or FLAC.") from None

@@ -8,6 +8,7 @@ from rtfilter.files.pcm import F32, F64, S16, S24, S32, U8, SampleFormat
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _FORMATS = {(_PCM, 1): U8, (_PCM, 2): S16, (_PCM, 3): S24, (_PCM, 4): S32, (_FLOAT, 4): F32, (_FLOAT, 8): F64}
+_GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 _UNKNOWN = 0xFFFFFFFF
 _LONGEST_CHUNK = 1 << 26
 LARGEST_RIFF = _UNKNOWN - 1
@@ -18,6 +19,7 @@ class Layout:
     sample_rate: float
     channels: int
     format: SampleFormat
+    speakers: int = 0  # the mask that says which loudspeaker each channel is for
 
     @property
     def frame_bytes(self) -> int:
@@ -53,10 +55,11 @@ def read_header(read: Callable[[int], bytes]) -> tuple[Layout, int | None] | Non
 
 def _layout(body: bytes) -> Layout | None:
     tag, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
+    speakers = 0
     if tag == _EXTENSIBLE and len(body) >= 26:
-        tag = struct.unpack_from("<H", body, 24)[0]
+        speakers, tag = struct.unpack_from("<IH", body, 20)
     format = _FORMATS.get((tag, (bits + 7) // 8))
-    return Layout(rate, channels, format) if format and 0 < frame_bytes == channels * format.width else None
+    return Layout(rate, channels, format, speakers) if format and 0 < frame_bytes == channels * format.width else None
 
 
 def header(layout: Layout, data_bytes: int | None) -> bytes:
@@ -65,7 +68,11 @@ def header(layout: Layout, data_bytes: int | None) -> bytes:
     tag = _FLOAT if format.is_float else _PCM
     byte_rate = min(rate * layout.frame_bytes, _UNKNOWN)
     fmt = struct.pack("<HHIIHH", tag, layout.channels, rate, byte_rate, layout.frame_bytes, 8 * format.width)
-    fmt += bytes(2 * format.is_float)
+    if layout.speakers and layout.channels > 2:
+        extension = struct.pack("<HHIH", 22, 8 * format.width, layout.speakers, tag) + _GUID_TAIL
+        fmt = struct.pack("<H", _EXTENSIBLE) + fmt[2:] + extension
+    elif format.is_float:
+        fmt += bytes(2)
     kind, spare = b"RIFF", _chunk(b"JUNK", bytes(28))
     riff_size = data_size = _UNKNOWN
     if data_bytes is not None:

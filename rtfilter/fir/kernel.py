@@ -50,9 +50,9 @@ class Kernel:
         """The complex gain at a frequency, or at an array of them."""
         if self._sample_rate is None:
             raise InputError("this kernel has no sample rate. Make it as Kernel(taps, sample_rate).")
+        if np.asarray(hz).dtype.kind not in "fiu" or not np.isfinite(np.asarray(hz)).all():
+            raise InputError("every frequency must be a finite real number, in Hz.")
         frequency = np.asarray(hz, np.float64) / self._sample_rate
-        if not np.isfinite(frequency).all():
-            raise InputError("every frequency must be finite.")
         flat = frequency.ravel()
         centred = response_at(self._taps, flat) if flat.size <= 8 else Spectrum(self._taps).at(flat)
         return (centred * np.exp(-2j * np.pi * (flat * (len(self) // 2) % 1))).reshape(frequency.shape)[()]

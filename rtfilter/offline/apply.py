@@ -15,7 +15,7 @@ from rtfilter.config.blueprint import Blueprint
 from rtfilter.config.load import ConfigSource, load_config
 from rtfilter.config.model import BandStage, Config
 from rtfilter.errors import InputError
-from rtfilter.files.atomic import PathLike, refuse_to_overwrite
+from rtfilter.files.atomic import PathLike, refuse_to_overwrite, valid_path
 from rtfilter.files.pcm import F32, FILE_FORMATS, RAW_FORMATS, SampleFormat, format_named
 from rtfilter.files.sinks import RAW_SUFFIXES, Sink, open_sink
 from rtfilter.files.sources import PIPE, Source, open_source
@@ -64,6 +64,11 @@ def apply(
     `progress` is called with the frames done and expected. Warnings go to the logger "rtfilter".
     """
     config = load_config(config)
+    source, destination = (
+        PIPE if isinstance(path, str) and path == PIPE else valid_path(path) for path in (source, destination)
+    )
+    if progress is not None and not callable(progress):
+        raise InputError("progress must be a function of the frames done and expected.")
     wanted = None if format is None else format_named(format, FILE_FORMATS)
     bare = None if raw is None else format_named(raw, RAW_FORMATS)
     threads = min(_cores(), _USUAL_THREADS) if threads is None else whole_number(threads, "threads", 1, 256)
@@ -78,7 +83,7 @@ def apply(
         blueprint.log_notes()
         if bare and _is_bare(destination):
             wanted = wanted or bare
-        like = replace(layout, channels=blueprint.outputs)
+        like = replace(layout, channels=blueprint.outputs, speakers=0 if config.routes else layout.speakers)
         with open_sink(destination, like, reader.subtype, wanted, raw=bare is not None) as sink:
             _warn_if_too_coarse(config, sink.layout.format, dither)
             report = _stream(blueprint, reader, sink, full, dither, threads, progress)

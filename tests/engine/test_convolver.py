@@ -57,6 +57,11 @@ def test_lengths_around_partition_boundaries(taps, block):
     assert_close(Convolver(kernel, block_size=block).process(x), expected[: len(x)])
 
 
+def test_a_list_gives_each_output_its_own_kernel():
+    assert Convolver([[2.0], [3.0]]).process(np.array([[1.0, 10.0]])).tolist() == [[2, 30]]
+    assert Convolver([[2.0], [3.0]], channels=1).process(np.ones(1)).tolist() == [[2, 3]]
+
+
 def test_shapes_and_precision_follow_the_input():
     assert Convolver([1.0]).process(np.ones(3, np.float32)).dtype == np.float32
     assert Convolver([1.0]).process(np.ones((3, 1))).shape == (3, 1)
@@ -128,7 +133,7 @@ def test_overlapping_calls_raise():
     [
         lambda: Convolver([]),
         lambda: Convolver([np.nan]),
-        lambda: Convolver([[1.0, 2.0]]),
+        lambda: Convolver(np.ones((2, 2))),
         lambda: Convolver("taps"),
         lambda: Convolver({}),
         lambda: Convolver({(2, 0): [1.0]}, channels=2),

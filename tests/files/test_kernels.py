@@ -48,6 +48,17 @@ def test_the_forms_that_designers_and_spreadsheets_save(path):
         (", ".join(map(str, TAPS)).replace(".", ","), None),
         (COLUMN.replace("-0", "−0").replace("e-", "D-"), None),
         (lines("{x},"), None),
+        (",time,h\n" + lines("{n},{t},{x}"), 48_000),
+        ("h,Time (ms)\n" + lines("{x},{ms}"), 44_100),
+        (f'{{"taps": {TAPS}, "sample_rate": 8000}}', 8000),
+        (str(list(np.array(TAPS))), None),
+        (str(np.array(TAPS)), None),
+        (f"std::vector<double> h{{{str(TAPS)[1:-1]}}};", None),
+        (f"h = c({str(TAPS)[1:-1]})", None),
+        ("radix=10;\ncoefdata=" + lines("{x},"), None),
+        (lines("Tap {n}: {x}"), None),
+        (lines("{x} // taps[{n}]"), None),
+        ("".join(f"h[{n - 4}] = {x}\n" for n, x in enumerate(TAPS)), None),
         ("Coefficient,Tap\n" + lines("{x},{n}"), None),
         (",0\n" + lines("{n},{x}"), None),
         (lines('"{n}","{x}"').replace(".", ","), None),
@@ -102,6 +113,17 @@ def test_text_in_other_shapes(write, text, rate):
         ("#N/A\n0.5\n0.1\n", "taps.csv", "#N/A"),
         ("Tap,Value\nn/a,0.5\n1,0.25\n2,0.1\n", "taps.csv", "n/a"),
         (lines("{n},"), "taps.csv", "index with no taps"),
+        ("# Left\n" + COLUMN + "# Right\n" + COLUMN, "taps.txt", "second set"),
+        (COLUMN + "4.8000000e+04\n", "taps.txt", "sample rate"),
+        ("0,1\n0.5,0.1\n0.25,0.2\n", "taps.csv", "column numbers"),
+        ("h = [1 2 1]/4;", "taps.m", "scaled"),
+        ("  1.0e-03 *\n" + COLUMN, "taps.txt", "scale factor"),
+        (str(np.arange(2001.0) / 7), "taps.txt", "in place of most taps"),
+        ("Numerator:\n0.5\n0.5\nDenominator:\n1\n0.2\n", "taps.fcf", "recursive"),
+        ("w,mag\n0.1,1\n0.2,0.5\n", "taps.csv", "frequency response"),
+        ("".join(f"{0.02 * 2**n} {x}\n" for n, x in enumerate(TAPS)), "taps.txt", "frequency response"),
+        (npy(signal.butter(8, 0.2, output="sos")), "taps.npy", "biquads"),
+        (signal.unit_impulse(64).tobytes(), "taps.bin", "looks like f64"),
         ("0.5\noops\n0.1\n", "taps.txt", "line 2"),
         ("0.5\n0.25\n1e-", "taps.txt", "line 3"),
         ("0.5\n0,25\n0.1\n", "taps.txt", "line 2"),
@@ -205,6 +227,20 @@ def test_raw_types(write, format, data):
 def test_honest_raw_floats_are_not_doubted(write, taps, name, dtype):
     taps = np.array(taps, dtype)
     assert np.array_equal(read_kernels(write(taps.tobytes(), name))[0], taps)
+
+
+@pytest.mark.parametrize("rate", [44_100, 48_000, 96_000])
+@pytest.mark.parametrize("style", ["%.4f", "%.5f", "%.3g"])
+def test_a_time_column_is_no_kernel_however_it_is_rounded(tmp_path, rate, style):
+    taps = signal.firwin(1023, 0.3)
+    np.savetxt(tmp_path / "taps.txt", np.c_[np.arange(1023) / rate, taps], fmt=[style, "%.18e"])
+    assert read_kernels(tmp_path / "taps.txt") == (Kernel(taps, rate),)
+
+
+def test_half_a_symmetric_listing_and_a_matlab_matrix(write):
+    listing = "H(  1) = 0.1E+00 = H(  5)\nH(  2) = 0.2E+00 = H(  4)\nH(  3) = 0.4E+00 = H(  3)\n"
+    assert read_kernels(write(listing, "taps.txt")) == (Kernel([0.1, 0.2, 0.4, 0.2, 0.1]),)
+    assert read_kernels(write("h = [0.1 0.5\n0.3 0.6\n0.2 0.4];", "taps.m"))[1] == Kernel([0.5, 0.6, 0.4])
 
 
 def test_npy_runs_along_its_longer_axis(write):

@@ -124,6 +124,28 @@ def test_empty_and_truncated_input(audio, out, caplog):
     assert "truncated" in caplog.text
 
 
+def test_flac_of_no_stated_length_is_read_to_its_end(audio, out, caplog):
+    path = audio(noise(20_000), "in.flac", "PCM_16")
+    expected, data = read(path), bytearray(path.read_bytes())
+    data[22:26] = bytes(4)  # the count of samples, which an encoder writing to a pipe leaves at 0
+    path.write_bytes(data)
+    rtfilter.apply({}, path, out)
+    assert np.array_equal(read(out), expected)
+    assert "truncated" not in caplog.text
+
+
+def test_an_empty_flac_is_still_a_flac(audio, out):
+    rtfilter.apply({}, audio(noise(0)), out.with_suffix(".flac"))
+    assert soundfile.info(out.with_suffix(".flac")).channels == 2
+
+
+def test_a_surround_layout_is_kept(tmp_path, out):
+    soundfile.write(tmp_path / "in.wav", noise(100, 6), 48_000, "PCM_24", format="WAVEX")
+    rtfilter.apply({}, tmp_path / "in.wav", out)
+    assert "0x3F" in soundfile.info(out, verbose=True).extra_info
+    assert np.array_equal(read(out), read(tmp_path / "in.wav"))
+
+
 def test_past_the_size_of_a_wav_it_is_rf64(audio, out, monkeypatch):
     monkeypatch.setattr(wav, "LARGEST_RIFF", 10_000)
     rtfilter.apply({}, audio(x := noise(1000)), out)

@@ -9,10 +9,17 @@ from rtfilter.values import hertz, plain
 COMMON_RATES = [8_000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 64_000]
 COMMON_RATES += [base << octave for base in (44_100, 48_000) for octave in range(7)]
 
-# A number with one of these in its comment describes the file, and is no tap.
-LABEL = re.compile(r"peak|length|interval|start time|offset|sampl\w* ?(rate|freq)|number of|\btaps\b|\border\b", re.I)
 
-_LONGEST = 1 << 16
+HEADER_BYTES = 1 << 16
+NOT_TAPS = "this is {}, not the taps of an FIR filter. Export an impulse response instead."
+
+_TELLTALES = {
+    r"^\W{0,9}biquad ?\d|^filter +\d*:? +on +[a-z]+ +fc": NOT_TAPS.format("a list of biquads"),
+    r"^ *(denominator|sos matrix):|^# name: a$": NOT_TAPS.format("a recursive filter, such as biquads"),
+    r"graphiceq:": NOT_TAPS.format("a frequency response"),
+    r"values on db scale": "its samples are in dB, which has lost their signs. Export them on a linear scale.",
+    r"^ *1\.0e[+-]\d+ \* *$|^#define gain\b": "its taps share a scale factor. Export them with it worked in.",
+}
 _NUMBER = r"(\d{1,3}(?: \d{3})+\b|\d[\d.,']{0,30}(?:e[+-]?\d{1,3})?)"
 _RATE = re.compile(
     r"(sampl(?:e|ing)[ _-]?(?:rate|freq[a-z]*)|abtast(?:rate|frequenz)|sampled at|(?<![a-z])(?:fs|sr)|^\W{0,9}rate)"
@@ -30,7 +37,7 @@ class Header:
 
     def __init__(self, lines: list[str]) -> None:
         self.lines = [line[:500].strip().lower() for line in lines[-1000:] if line.strip()]
-        self.text = "\n".join(self.lines)[-_LONGEST:]
+        self.text = "\n".join(self.lines)[-HEADER_BYTES:]
 
     @functools.cached_property
     def taps(self) -> int | None:
@@ -63,6 +70,18 @@ class Header:
             stated = " and ".join(map(hertz, sorted(rates)[:2]))
             raise InputError(f"its header gives two sample rates, {stated}. Settle it with sample_rate.")
         return rates.pop() if rates else None
+
+
+def check_for_telltales(text: str) -> None:
+    for pattern, refusal in _TELLTALES.items():
+        if re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
+            raise InputError(refusal)
+
+
+def lines_above(text: str, count: int) -> list[str]:
+    """The first lines, with any "48000 // Sample rate" turned about to read as a statement."""
+    lines = text[:HEADER_BYTES].split("\n")[:count]
+    return [re.sub(r"^\s*([\d.,eE+-]{1,40})\s*(?://|[#%;])\s*(.*)", r"\2: \1", line[:500]) for line in lines]
 
 
 def common_rate(rate: float, tolerance: float) -> int | None:

@@ -7,18 +7,17 @@ import numpy as np
 
 from rtfilter import limits
 from rtfilter.errors import InputError
-from rtfilter.files.kernel_header import Header, common_rate
-from rtfilter.files.kernel_numbers import Numbers
-from rtfilter.values import Floats, plain
+from rtfilter.files.text_kernel.axes import rate_of_times, without_axes
+from rtfilter.files.text_kernel.header import NOT_TAPS, Header
+from rtfilter.files.text_kernel.numbers import Numbers
+from rtfilter.values import Floats
 
 LAYOUTS = ("list", "columns", "rows", "indexed")
-NOT_TAPS = "this is {}, not the taps of an FIR filter. Export an impulse response instead."
 
-_INDEX_NAME = re.compile(r"(n|i|k|#|no\.?|nr\.?|idx|index|tap|sample)( .*)?|")
-_TIME_NAME = re.compile(r"(t|time|zeit|seconds?|sec|s|ms)(?![a-z]).*")
-_FREQUENCY_NAME = re.compile(r"freq.*|f|f[ _(\[].*|\W*k?hz\W*")
+_RESPONSE_NAME = re.compile(r"freq.*|f|f[ _(\[].*|\W*k?hz\W*|mag|mag[ _(\[n].*|phase.*|spl\b.*")
 _RESPONSE_HEADING = re.compile(r"^\W*freq\w*\W*(hz|khz)?\W+(spl|mag|gain|level|db|amp|phase|raw|re)", re.MULTILINE)
-_FIXED_POINT_PEAK = 256
+_BIQUAD_HEADING = re.compile(r"biquad|\bsos\b|second.order|b0\W+b1\W+b2\W+a[01]")
+_LOUD_WHOLE_NUMBER = 256
 
 
 @dataclass(frozen=True)
@@ -29,81 +28,75 @@ class Arrangement:
 
 
 def arrange(numbers: Numbers, header: Header, format: str | None, bracketed: bool) -> Arrangement:
-    """`bracketed` numbers came from an array, where only brackets and semicolons make rows."""
+    """`bracketed` numbers came from an array, whose rows are meant and hold nothing but taps."""
     widths = numbers.widths
     if len(widths) == 0:
         return Arrangement(np.zeros((0, 1)), header)
-    layout = format if format in LAYOUTS else _layout(numbers, header, bracketed)
+    names = header.column_names(widths[0]) if widths[0] > 1 and not bracketed else None
+    layout = format if format in LAYOUTS else _layout(numbers, header, names, bracketed)
     if layout != "list" and (ragged := np.flatnonzero(widths != widths[0])).size:
         raise InputError(
-            f"line {numbers.lines[ragged[0]]} has {widths[ragged[0]]} numbers where the first has {widths[0]}. "
-            "If the file is not truncated, read them all as one kernel with format: list."
+            f"line {numbers.lines[ragged[0]]} has {widths[ragged[0]]} numbers where the first has {widths[0]}. It may "
+            "be truncated. Pad a shorter channel with zeros; or if all the numbers are one kernel, set format: list."
         )
-    table = numbers.values.reshape(-1, 1 if layout == "list" else widths[0])
-    rate = None
+    table, rate = numbers.values.reshape(-1, 1 if layout == "list" else widths[0]), None
+    is_guessed = format not in LAYOUTS and header.channels != table.shape[1]
     if layout == "rows":
         table = table.T
     elif layout == "indexed":
-        rate, table = _rate_of_times(table[:, 0], _first_name(header, table)), table[:, 1:]
-    if not format and not bracketed and not header.channels:
-        table = _without_counters(table)
-    if not format and numbers.all_whole and (peak := np.abs(table).max(initial=0)) >= _FIXED_POINT_PEAK:
-        raise InputError(
-            f"its taps are whole numbers up to {peak:,.0f}, which look fixed-point and would be very loud. Confirm "
-            "them with format: text, and scale them with a gain stage: -90.309 dB for 16 bits."
-        )
+        rate, table = rate_of_times(table[:, 0], names[0] if names else None), table[:, 1:]
+    elif is_guessed and not bracketed:
+        with_axes, (table, rate) = table, without_axes(table, names)
+        if table.shape[1] == with_axes.shape[1] > 1 and not names and header.taps != len(table):
+            table = _unwrapped(table, numbers.lines_end_in_commas)
+    if is_guessed and not format and table.size:
+        _check_level(table)
     return Arrangement(table, header, rate)
 
 
-def _without_counters(table: Floats) -> Floats:
-    """An index need not be the first column."""
-    if len(table) < 5:
-        return table
-    counts = [
-        column[0] in (0, 1) and column[-1] == column[0] + len(table) - 1 and (np.diff(column) == 1).all()
-        for column in table.T
-    ]
-    if all(counts):
-        raise InputError(
-            "its numbers only count upwards, like an index with no taps. If they are taps, set format: list."
-        )
-    return table[:, np.logical_not(counts)] if any(counts) else table
+def is_biquads(table: Floats) -> bool:
+    """Rows of b0, b1, b2, 1, a1, a2, with stable poles."""
+    return table.shape[1] == 6 and bool(
+        (table[:, 3] == 1).all() and table[:, 4].all() and np.abs(table[:, 5]).max() < 1
+    )
 
 
-def _layout(numbers: Numbers, header: Header, bracketed: bool) -> str:
+def _layout(numbers: Numbers, header: Header, names: list[str] | None, bracketed: bool) -> str:
     rows, columns = len(numbers.widths), int(numbers.widths[0])
-    names = header.column_names(columns) if columns > 1 and not bracketed else None
     is_ragged = bool((numbers.widths != columns).any())
     if columns == 1 and not is_ragged:
         _check_commas_are_decimal(numbers)
         return "list"
     if header.channels == columns:
         return "columns"
-    if _RESPONSE_HEADING.search(header.text[-1000:]) or (names and _FREQUENCY_NAME.fullmatch(names[0])):
+    if _RESPONSE_HEADING.search(header.text[-1000:]) or any(map(_RESPONSE_NAME.fullmatch, names or [])):
         raise InputError(NOT_TAPS.format("a frequency response"))
     if is_ragged:
         is_wrapped = numbers.lines_end_in_commas or (columns >= 4 and (numbers.widths[:-1] == columns).all())
         return "list" if header.taps == len(numbers.values) or (is_wrapped and not names) else "columns"
     table = numbers.values.reshape(rows, columns)
-    names_biquads = re.search(r"biquad|\bsos\b|second.order|b0\W+b1\W+b2\W+a[01]", header.text)
-    if (columns in (5, 6) and names_biquads) or (columns == 6 and (table[:, 3] == 1).all() and rows > 1):
-        raise InputError(NOT_TAPS.format("a list of biquads"))
+    if is_biquads(table) or names == ["b", "a"] or (columns in (5, 6) and _BIQUAD_HEADING.search(header.text)):
+        raise InputError(NOT_TAPS.format("a recursive filter, such as a list of biquads"))
     if rows == 1 or header.taps == table.size:
         return "list"
-    if not bracketed and _starts_with_index(table, _first_name(header, table)):
-        return "indexed"
-    if rows < columns and not names and (bracketed or columns > limits.CHANNELS):
-        return "rows"
-    # A linear-phase kernel wrapped over several lines reads the same from both ends.
-    may_be_wrapped = rows < columns or numbers.lines_end_in_commas or (columns > 2 and _is_symmetric(numbers.values))
-    if may_be_wrapped and not names and not bracketed and header.taps != rows:
-        if rows > 1 and numbers.lines_end_in_commas and _is_symmetric(numbers.values):
-            return "list"
+    if columns > 1 and numbers.first_row_is_whole and (table[0] == np.arange(columns)).all() and table[1, 0] != 1:
+        raise InputError(
+            f"line {numbers.first_line} could be column numbers or taps. Remove it, or keep it with format: columns."
+        )
+    return "rows" if rows < columns and not names and (bracketed or columns > limits.CHANNELS) else "columns"
+
+
+def _unwrapped(table: Floats, lines_end_in_commas: bool) -> Floats:
+    """Unnamed columns may be one kernel wrapped over several lines. With linear phase, it reads the same backwards."""
+    (rows, columns), is_symmetric = table.shape, np.array_equal(table.ravel(), table.ravel()[::-1])
+    if lines_end_in_commas and is_symmetric:
+        return table.reshape(-1, 1)
+    if rows < columns or lines_end_in_commas or (columns > 2 and is_symmetric):
         raise InputError(
             f"{rows:,} lines of {columns} numbers could be one kernel or several. Settle it with format: list "
             "for one, columns for a channel in each column, or rows for a channel on each line."
         )
-    return "columns"
+    return table
 
 
 def _check_commas_are_decimal(numbers: Numbers) -> None:
@@ -115,53 +108,15 @@ def _check_commas_are_decimal(numbers: Numbers) -> None:
         )
 
 
-def _first_name(header: Header, table: Floats) -> str | None:
-    names = header.column_names(table.shape[1])
-    return names[0] if names else None
-
-
-def _starts_with_index(table: Floats, name: str | None) -> bool:
-    first = table[:, 0]
-    if not np.isfinite(first).all() or np.abs(first).max() > 1e15:
-        return False
-    steps = np.diff(first)
-    is_named = name is not None and bool(_INDEX_NAME.fullmatch(name) or _TIME_NAME.fullmatch(name))
-    if (steps == 1).all() and first[0] % 1 == 0 and (first[0] <= 1 or is_named):
-        return True
-    is_even = _is_evenly_spaced(first)
-    if is_even and (is_named or (len(first) > 2 and _rate_of_times(first, None))):
-        return True
-    if (steps > 0).all() and first[-1] >= 100 and not is_named:
-        raise InputError(NOT_TAPS.format("a frequency response"))
-    counts_up = len(first) > 4 and (first % 1 == 0).all() and np.median(steps) == 1
-    if counts_up or (is_named and (steps >= 0).all()):
+def _check_level(table: Floats) -> None:
+    """What would be far too loud is more likely something else."""
+    sizes = np.abs(table)
+    if _LOUD_WHOLE_NUMBER <= (peak := sizes.max()) < np.inf and peak % 1 == 0:
         raise InputError(
-            "its first column counts unevenly, so lines are missing. To go on regardless, set format: indexed."
+            f"it holds {peak:,.15g}, which could be a sample rate or a fixed-point tap, and would be very loud. Remove "
+            "it; or confirm it with format: text, and scale it with a gain stage: -90.309 dB for 16 bits."
         )
-    if is_even and len(first) > 3 and name is None:
-        raise InputError("its first column could be times or taps. Settle it with format: indexed, or format: columns.")
-    return False
-
-
-def _is_evenly_spaced(column: Floats) -> bool:
-    step = (column[-1] - column[0]) / max(1, len(column) - 1)
-    return bool(step > 0 and np.abs(column - np.linspace(column[0], column[-1], len(column))).max() < step / 4)
-
-
-def _rate_of_times(times: Floats, name: str | None) -> float | None:
-    """Times whose unit is not named give a rate only if, in seconds or milliseconds, it is a usual one."""
-    if not np.isfinite(times).all() or not _is_evenly_spaced(times) or (np.diff(times) == 1).all():
-        return None
-    per_unit = float((len(times) - 1) / (times[-1] - times[0]))
-    if not 1e-9 < per_unit < 1e9:
-        return None
-    tolerance = max(1e-4, min(0.02, 0.25 / len(times)))  # the times were rounded for printing
-    unit = re.search(r"(?<![a-z])(m|u|µ|)s(ec\w*)?\b", name or "")
-    if unit:
-        rate = per_unit * {"": 1, "m": 1e3}.get(unit[1], 1e6)
-        return common_rate(rate, tolerance) or plain(float(f"{rate:.6g}"))
-    return common_rate(per_unit, tolerance) or common_rate(per_unit * 1e3, tolerance)
-
-
-def _is_symmetric(values: Floats) -> bool:
-    return bool(np.array_equal(values, values[::-1]))
+    if len(table) >= 16 and np.count_nonzero(table < -3) > 0.6 * table.size and np.isfinite(peak):
+        raise InputError(
+            "its numbers look like levels in dB, as in a frequency response. If they are taps, set format: text."
+        )

@@ -23,7 +23,7 @@ class Numbers:
     values: Floats
     widths: NDArray[np.int64]  # how many on each line that has any
     lines: NDArray[np.int64]  # and those lines' numbers
-    all_whole: bool  # none has a point or an exponent
+    first_row_is_whole: bool  # it has no point or exponent, and others do
     leading_integers: int  # lines at the top that hold only digits, above others that do not
     lines_end_in_commas: bool
     has_decimal_commas: bool
@@ -83,7 +83,7 @@ def parse_numbers(text: str, first_line: int, decimal_comma: bool = True, counts
         values,
         widths[lines],
         first_line + lines * counts_lines,
-        all_whole,
+        not all_whole and not re.search(rb"[.eE]", data.partition(b"\n")[0]),
         0 if all_whole or not leading else len(leading[0].split()),
         ends_in_commas,
         decimal_comma and b"." in data,
@@ -107,3 +107,15 @@ def check_counts(file: BinaryIO) -> None:
             words += int(np.count_nonzero(in_word[:-1] & ~in_word[1:]))
         limits.check_taps(max(lines, words), limits.ROUTE_TAPS, "the start of this kernel alone", "Shorten it.")
     file.seek(0)
+
+
+def first_numeric_line(code: str, start: int) -> int | None:
+    for line in re.compile(r"^[ \t\";,]*[+\-.\dnNiI].*", re.MULTILINE).finditer(code, start):
+        if is_numeric(line[0]):
+            return line.start()
+    return None
+
+
+def line_end(code: str, position: int) -> int:
+    end = code.find("\n", position)
+    return len(code) if end < 0 else end
