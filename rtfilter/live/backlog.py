@@ -5,6 +5,7 @@ length to the delay for good. Restarting the stream empties the queue.
 """
 
 import collections
+import statistics
 
 _READINGS = 10  # the least of this many is the queue without its jitter
 _USUAL_QUEUE_SECONDS = 0.06  # what a sound server holds back at the best of times
@@ -39,6 +40,6 @@ class Backlog:
         self._readings.clear()
         self._failures.append(queue)
         if len(self._failures) > _TRIES:  # this device is simply that slow, and each restart is a gap
-            self._allowed += min(min(self._failures) - self._allowed, _USUAL_QUEUE_SECONDS) + self._slack
+            self._allowed += min(statistics.median(self._failures) - self._allowed, _USUAL_QUEUE_SECONDS) + self._slack
             self._failures = []
         return queue > self._allowed
