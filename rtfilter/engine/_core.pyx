@@ -57,6 +57,7 @@ cdef native.Stage bind_stage(layout) except *:
     c.newest = <double *>address(layout.newest)
     c.history = <native.Tile *>address(layout.history)
     c.ahead = <double *>address(layout.ahead)
+    c.carried = <native.Tile *>address(layout.carried) if layout.carried.size else NULL
     c.product = <double *>address(layout.product)
     return c
 

@@ -7,7 +7,7 @@ import numpy as np
 from rtfilter.engine._core import GROUP, TILE, spectra_of
 from rtfilter.engine.matrix import Matrix
 from rtfilter.engine.memory import aligned_zeros
-from rtfilter.engine.plan import Plan, Stretch
+from rtfilter.engine.plan import Plan, Stretch, sums_two_blocks
 from rtfilter.engine.transform import Transform
 from rtfilter.values import Floats, power_of_two
 
@@ -33,7 +33,7 @@ class EngineLayout:
     def silence(self) -> None:
         self.input_ring[:] = self.output_ring[:] = 0
         for stage in self.stages:
-            stage.newest[:] = stage.history[:] = stage.ahead[:] = 0
+            stage.newest[:] = stage.history[:] = stage.ahead[:] = stage.carried[:] = 0
 
 
 class StageLayout:
@@ -49,6 +49,7 @@ class StageLayout:
         self.newest = aligned_zeros((len(self.sources), size), np.complex128)
         self.history = aligned_zeros((size // TILE, len(self.sources), depth, 2, TILE))
         self.ahead = aligned_zeros((len(self.sinks), size), np.complex128)
+        self.carried = aligned_zeros((size // TILE * sums_two_blocks(size, depth), len(self.sinks), 2, TILE))
         self.product = aligned_zeros((size,), np.complex128)
         self.steps_due = self._schedule(quantum, tiles=size // TILE if depth else 0)
 

@@ -44,6 +44,7 @@ cdef extern from "switcher.h" nogil:
         double *newest
         Tile *history
         double *ahead
+        Tile *carried
         double *product
 
     ctypedef struct Engine:

@@ -43,6 +43,11 @@ def plan_for(matrix: Matrix, block_size: int) -> Plan:
     return _Planner(matrix, block_size).cheapest()
 
 
+def sums_two_blocks(size: int, depth: int) -> bool:
+    """Worth it once a stage's spectra are deep, and too many for the nearest cache."""
+    return depth >= 10 and size * depth >= 8192
+
+
 class _Planner:
     def __init__(self, matrix: Matrix, block_size: int) -> None:
         self.block_size = block_size
@@ -110,7 +115,7 @@ class _Planner:
 
 def _multiply_cost(working_set_bytes: float) -> float:
     """Multiplying spectra is bound by memory, so by the level of cache that holds them."""
-    return float(np.interp(math.log2(working_set_bytes), [15, 19, 21, 24, 26], [0.16, 0.2, 0.36, 0.45, 0.9]))
+    return float(np.interp(math.log2(working_set_bytes), [15, 19, 21, 24, 26], [0.13, 0.16, 0.3, 0.4, 0.8]))
 
 
 def _extent(taps: np.ndarray) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 /* All that the engine needs to know about compilers and processors. */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
 /* A VECTORISED function is compiled once per instruction set, and the loader picks one.

@@ -5,6 +5,10 @@
 
 #include "stage.h"
 
+#include <stdbool.h>
+
+enum { CARRIED_TOGETHER = 4 }; /* tiles that take the same turn, so that memory is read in long strides */
+
 static void transform_source(const Stage *s, const Ring *input, int64_t source, int64_t block)
 {
     int64_t channel = s->sources[source];
@@ -67,29 +71,51 @@ INLINE void from_tile(double *restrict bins, const Tile *restrict tile)
     }
 }
 
+/* One tile of every source's history, and of every kernel. */
+typedef struct {
+    const Tile *history, *spectra;
+    int64_t newest_slot;
+} Column;
+
+/* Adds partitions `first` to `last` of a sink's routes, for the block that is `ahead` of the newest. */
+INLINE void sum_partitions(Tile *restrict sum, const Stage *s, const Sink *sink, Column column, int64_t ahead,
+                           int64_t first, int64_t last)
+{
+    for (const Run *run = s->later_runs + sink->later_begin; run < s->later_runs + sink->later_end; run++) {
+        int64_t skipped = run->partition < first ? first - run->partition : 0;
+        int64_t count = smaller(run->count, last + 1 - run->partition) - skipped;
+        if (count <= 0) continue;
+        const Tile *x = column.history + run->source * s->depth, *h = column.spectra + run->stored_at + skipped;
+        int64_t slot = column.newest_slot + run->partition + skipped - ahead;
+        if (slot >= s->depth) slot -= s->depth;
+        int64_t before_wrap = smaller(count, s->depth - slot);
+        accumulate(sum, x + slot, h, before_wrap);
+        accumulate(sum, x, h + before_wrap, count - before_wrap);
+    }
+}
+
 /* Files the newest spectra in the history, and sums the later partitions for the next block. */
 VECTORISED static void sum_ahead(const Stage *s, int64_t block, int64_t first_tile, int64_t end_tile)
 {
-    int64_t depth = s->depth, width = 2 * s->size;
-    int64_t newest_slot = depth - 1 - (block / s->size + 1) % depth;
+    int64_t depth = s->depth, width = 2 * s->size, number = block / s->size + 1;
+    int64_t newest_slot = depth - 1 - number % depth;
     for (int64_t tile = first_tile; tile < end_tile; tile++) {
         Tile *history = s->history + tile * s->source_count * depth;
-        const Tile *spectra = s->later_spectra + tile * s->later_count;
+        Column column = {history, s->later_spectra + tile * s->later_count, newest_slot};
         for (int64_t source = 0; source < s->source_count; source++)
             to_tile(history + source * depth + newest_slot, s->newest + width * source + 2 * TILE * tile);
 
+        bool was_carried = s->carried && (number + tile / CARRIED_TOGETHER) % 2;
         for (int64_t sink = 0; sink < s->sink_count; sink++) {
             Tile sum = {{0}, {0}};
-            const Run *end = s->later_runs + s->sinks[sink].later_end;
-            for (const Run *run = s->later_runs + s->sinks[sink].later_begin; run < end; run++) {
-                const Tile *x = history + run->source * depth, *h = spectra + run->stored_at;
-                int64_t slot = newest_slot + run->partition - 1;
-                if (slot >= depth) slot -= depth;
-                int64_t before_wrap = smaller(run->count, depth - slot);
-                accumulate(&sum, x + slot, h, before_wrap);
-                accumulate(&sum, x, h + before_wrap, run->count - before_wrap);
-            }
+            if (was_carried) sum = s->carried[tile * s->sink_count + sink];
+            sum_partitions(&sum, s, s->sinks + sink, column, 1, 1, was_carried ? 1 : depth);
             from_tile(s->ahead + width * sink + 2 * TILE * tile, &sum);
+            if (s->carried && !was_carried) {
+                Tile after_next = {{0}, {0}};
+                sum_partitions(&after_next, s, s->sinks + sink, column, 2, 2, depth);
+                s->carried[tile * s->sink_count + sink] = after_next;
+            }
         }
     }
 }

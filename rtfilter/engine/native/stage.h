@@ -2,7 +2,10 @@
  *
  * A block of output is the sum over partitions p of (input block p back) x (partition p).
  * Only partition 0 has to wait for the newest block. The rest is summed ahead of time, a few
- * tiles of bins at once, so that the work can be spread evenly. */
+ * tiles of bins at once, so that the work can be spread evenly.
+ *
+ * A large stage is bound by memory. There a tile is summed for two blocks while it is in the
+ * cache, and on its next turn needs only partition 1. */
 #pragma once
 
 #include "ring.h"
@@ -42,6 +45,7 @@ typedef struct {
     double *newest;              /* [source][size] complex */
     Tile *history;               /* [tile][source][depth], each a ring that runs from new to old */
     double *ahead;               /* [sink][size] complex: the sum over later partitions */
+    Tile *carried;               /* [tile][sink], or NULL: the sum for the block after next */
     double *product;             /* [size] complex, scratch */
 } Stage;
 
