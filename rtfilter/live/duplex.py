@@ -163,10 +163,12 @@ class Duplex:
         seen = 0
         while not self._closing.wait(_WATCH_SECONDS) and not self.stalled and (backlog := self._backlog):
             seen, flowing = self.frames, self.frames > seen
-            if flowing and backlog.calls_for_restart(self._callback.input_age):
-                with self._restarting:
-                    if not self.closed:
-                        portaudio.restart(self._stream, self._callback.expect_new_thread)
+            with self._restarting:
+                if self.closed:
+                    return
+                # PortAudio's thread can also give up on an xrun that it fails to recover from.
+                if backlog.calls_for_restart(self._callback.input_age) if flowing else not self._stream.active:
+                    portaudio.restart(self._stream, self._callback.expect_new_thread)
 
     def _tap(self, channels: int) -> Tap:
         return Tap(_TAP_SECONDS, self.setup.sample_rate, channels)

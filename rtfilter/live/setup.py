@@ -71,10 +71,18 @@ def choose_setup(config: Config, found: Sequence[Device], keep: tuple[Wanted, Wa
         outputs=outputs or inputs,
         sample_rate=rate,
         block_size=config.block_size,
-        latency=config.latency if isinstance(config.latency, str) else config.latency.seconds(rate),
+        latency=_latency(config, [source, sink or source], rate),
     )
     check_channels(setup)
     return setup
+
+
+def _latency(config: Config, devices: list[Device], rate: float) -> str | float:
+    if not isinstance(config.latency, str):
+        return config.latency.seconds(rate)
+    # PortAudio's "low" is 9 ms for any ALSA device. Through a sound server that underruns several times a second.
+    is_plug_in = any(device.host == "ALSA" and not _CARD_NUMBER.search(device.name) for device in devices)
+    return "high" if is_plug_in else config.latency
 
 
 def check_channels(setup: Setup) -> None:

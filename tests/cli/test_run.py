@@ -52,7 +52,7 @@ def test_through_jack_it_equals_direct_convolution_with_no_added_delay(rig, spee
 def test_through_alsa_and_pulseaudio_the_tone_stays_and_speech_goes(pulse, speech_and_tone, write):
     raw = ["--format=float32le", "--rate=48000", "--channels=1", "--raw", "--latency-msec=100"]
     source = write(np.tile(speech_and_tone, 60).astype("<f4").tobytes(), "source.raw")
-    config = write("sample_rate: 48k\nlatency: 100 ms\n" + rtfilter("configs", "tone-10k").stdout)
+    config = write("sample_rate: 48k\n" + rtfilter("configs", "tone-10k").stdout)
     feed = subprocess.Popen(["pacat", "-d", "mic", *raw, source])
     tap = subprocess.Popen(["parec", "-d", "speaker.monitor", *raw], stdout=subprocess.PIPE)
     window = np.kaiser(48_000, 20)

@@ -46,7 +46,7 @@ def test_it_outlives_five_jack_servers_with_a_broken_config_on_disk(jack, write)
 
 
 def test_it_outlives_five_pulseaudio_servers(pulse, write):
-    with Daemon(write("input: pulse\noutput: pulse\nlatency: 50 ms")) as daemon:
+    with Daemon(write("input: pulse\noutput: pulse")) as daemon:
         before = daemon.wait_until(state="running")
         for restarts in range(1, 6):
             pulse.kill()
@@ -76,6 +76,7 @@ def test_after_100_xruns_the_delay_is_what_it_was(jack, write):
     with Daemon(write(CONFIG)) as daemon:
         steered(daemon)
         worker = daemon.worker
+        rig.wait(0.3)
         for number in [signal.SIGSTOP, signal.SIGCONT] * 100:
             os.kill(worker, number)
             rig.wait(0)

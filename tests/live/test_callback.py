@@ -76,8 +76,9 @@ def test_it_takes_any_frame_count():
 def test_it_clamps_and_counts():
     driven = Driven([2.0])
     assert driven([0.25, 0.5, 0.75, -3, np.nan]).tolist() == [0.5, 1, 1, -1, 0]
-    driven([0], flags=4)
-    assert {"clipped": 2, "xruns": 1, "largest_block": 5}.items() <= driven.callback.counters().items()
+    for frames in (1, 12_000):  # the first comes while the stream settles
+        driven(np.zeros(frames), flags=4)
+    assert {"clipped": 2, "xruns": 1, "largest_block": 12_000}.items() <= driven.callback.counters().items()
 
 
 def test_gain_moves_by_a_raised_cosine_and_one_move_ends_before_the_next():

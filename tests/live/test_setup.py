@@ -55,6 +55,11 @@ def test_a_refusal_gives_the_choices(config, words):
         choose_setup(load_config(config), FOUND)
 
 
+def test_low_latency_is_asked_only_of_what_can_hold_it():
+    configs = [{"input": "2i2", "output": "2i2"}, {"input": "system", "output": "system"}, {}, {"latency": "5 ms"}]
+    assert [choose_setup(load_config(config), FOUND).latency for config in configs] == ["low", "low", "high", 0.005]
+
+
 def test_a_device_is_found_again_by_name_and_never_swapped_for_the_default():
     config, keep = load_config({}), (FOUND[0], FOUND[0])
     replugged = replace(FOUND[0], index=7, name="Scarlett 2i2: USB (hw:3,0)")

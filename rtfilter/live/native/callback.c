@@ -5,6 +5,7 @@
 #include "system.h"
 
 enum { XRUN_FLAGS = 0xF }; /* PortAudio's underflow and overflow, of input and of output */
+enum { SETTLING_NANOSECONDS = 200000000 };
 
 static void tap_write(const Tap *tap, int64_t channels, int64_t time, const float *samples, int64_t frames)
 {
@@ -82,7 +83,8 @@ int live_callback(const void *input, void *output, unsigned long frames, const T
     if (load > live->highest_load) live->highest_load = load;
     if ((int64_t)frames > live->largest_block) live->largest_block = frames;
     /* Hosts flag the empty buffers that a stream starts with. */
-    if ((status & XRUN_FLAGS) && !is_first) live->xruns++;
+    bool has_settled = !is_first && (double)live->frames * live->nanoseconds_per_frame > SETTLING_NANOSECONDS;
+    if ((status & XRUN_FLAGS) && has_settled) live->xruns++;
     if (times && times->input_captured > 0) live->input_age = times->now - times->input_captured;
     live->callbacks++;
     return 0; /* paContinue */
