@@ -11,10 +11,10 @@ from rtfilter.measure.response import LONGEST_LATENCY_SECONDS, Arrival, Response
 from rtfilter.measure.steady import ToneFit, count_glitches, fit_tone, rms
 from rtfilter.values import Floats
 
-_SETTLE_SECONDS = 0.25
-_SILENCE_SECONDS = 0.4
-_TONE_SECONDS = 0.7
-_TONE_SETTLE_SECONDS = 0.25
+_SETTLE_SECONDS = 0.2
+_SILENCE_SECONDS = 0.3
+_TONE_SECONDS = 0.5
+_TONE_SETTLE_SECONDS = 0.2
 _LEAST_DRIFT = 1e-6
 _LEAST_SLIP = 0.5  # samples
 

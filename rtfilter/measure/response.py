@@ -13,8 +13,8 @@ from rtfilter.measure.signals import sweep, taper
 from rtfilter.measure.steady import group_rms
 from rtfilter.values import Floats
 
-LONGEST_LATENCY_SECONDS = 1.8
-_LEAD_SECONDS = 0.1  # kept before the response. The second harmonic comes 0.13 s ahead of it.
+LONGEST_LATENCY_SECONDS = 1.7
+_LEAD_SECONDS = 0.1  # kept before the response. The second harmonic comes 0.12 s ahead of it.
 _TAIL_SECONDS = 0.4
 _SECOND_PHASE, _SECOND_LEVEL = 1.3, 0.75  # no low harmonic turns by the same angle as the fundamental
 _SLOW_HZ = 400  # below this, a response may ring on under the noise

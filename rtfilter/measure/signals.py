@@ -8,7 +8,7 @@ from rtfilter.engine.convolver import Convolver
 from rtfilter.fir.filters import lowpass
 from rtfilter.values import Floats
 
-SWEEP_SECONDS = 1.6
+SWEEP_SECONDS = 1.4
 TONE_FADE_SECONDS = 0.05
 _SWEEP_START_HZ = 8.0
 _NOISE_CREST = 4.5

@@ -26,13 +26,13 @@ def spin():
 config = {"filters": {"type": "lowpass", "cutoff": 5000, "taps": 32_001}}
 served = {False: [], True: []}
 with rtfilter.Stream(config, input="system", output="system") as stream:
-    for busy in [False, True] * 5:
+    for busy in [False, True] * 21:
         threading.Thread(target=spin).start()
         before, start = stream.status().callbacks, time.perf_counter()
-        time.sleep(4)
+        time.sleep(2)
         served[busy].append((stream.status().callbacks - before) / (time.perf_counter() - start))
     busy = False
-print(sorted(served[True])[2] / sorted(served[False])[2])
+print(sorted(served[True])[10] / sorted(served[False])[10])
 """
 
 
