@@ -16,23 +16,30 @@ from tests.support.servers import JackServer, PulseServer
 from tests.support.waiting import wait_for
 
 DEVICES = ["--input", "mic", "--output", "speaker"]
+# A busy process is the control: it loads the machine as much, and shares no GIL.
 BESIDE_A_BUSY_THREAD = """
-import threading, time, rtfilter
+import signal, statistics, subprocess, sys, threading, time, rtfilter
 
 def spin():
-    while busy:
+    while load == "thread":
         pass
 
 config = {"filters": {"type": "lowpass", "cutoff": 5000, "taps": 32_001}}
-served = {False: [], True: []}
-with rtfilter.Stream(config, input="system", output="system") as stream:
-    for busy in [False, True] * 21:
-        threading.Thread(target=spin).start()
-        before, start = stream.status().callbacks, time.perf_counter()
-        time.sleep(2)
-        served[busy].append((stream.status().callbacks - before) / (time.perf_counter() - start))
-    busy = False
-print(sorted(served[True])[10] / sorted(served[False])[10])
+served = {"idle": [], "thread": [], "process": []}
+other = subprocess.Popen([sys.executable, "-c", "while True: pass"])
+try:
+    with rtfilter.Stream(config, input="system", output="system") as stream:
+        for load in list(served) * 15:
+            other.send_signal(signal.SIGCONT if load == "process" else signal.SIGSTOP)
+            threading.Thread(target=spin).start()
+            start, before = time.perf_counter(), stream.status().callbacks
+            time.sleep(2)
+            seconds, after = time.perf_counter() - start, stream.status().callbacks
+            served[load].append((after - before) / seconds)
+finally:
+    load = None
+    other.kill()
+print(*(statistics.median(served[load]) / statistics.median(served["idle"]) for load in ("thread", "process")))
 """
 
 
@@ -86,7 +93,7 @@ def run():
         rig.close()
         jack.stop()
         jack.start(patient=False)
-        served = float(subprocess.check_output([sys.executable, "-c", BESIDE_A_BUSY_THREAD]))
+        served = subprocess.check_output([sys.executable, "-c", BESIDE_A_BUSY_THREAD]).split()
         under_jack = recovery(jack, lambda: jack.start(patient=False), "system")
     finally:
         jack.stop()
@@ -95,7 +102,8 @@ def run():
     finally:
         pulse.stop()
     rows = [
-        ["Callbacks served beside a busy Python thread, of those served idle", f"{served:.2%}"],
+        ["Callbacks served beside a busy Python thread, of those served idle", f"{float(served[0]):.2%}"],
+        ["The same beside a busy process, as a control", f"{float(served[1]):.2%}"],
         ["From launching `run tone-10k` to sound", f"{launch:.2f} s"],
         ["`loopback tone-10k`, whole process, on a loop of 3 ms and of 1 s", " and ".join(f"{s:.1f} s" for s in loops)],
     ]
