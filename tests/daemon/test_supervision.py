@@ -52,7 +52,8 @@ def test_it_outlives_five_pulseaudio_servers(pulse, write):
             pulse.kill()
             frames = daemon.wait_until(state="waiting")["frames"]
             pulse.start()
-            after = daemon.wait_until(lambda status, then=frames: status["frames"] > then, restarts=restarts)
+            after = daemon.wait_until(lambda status, then=frames: status["frames"] > then, state="running")
+            assert after["restarts"] >= restarts
             assert after["latency_ms"] == before["latency_ms"]
 
 

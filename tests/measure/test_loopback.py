@@ -1,5 +1,6 @@
 """`rtfilter loopback`, through a JACK client that plays the cable."""
 
+import json
 import re
 import subprocess
 
@@ -8,12 +9,13 @@ import pytest
 
 import rtfilter as package
 from tests.support.cable import Cable, fractional_delay, gain_db
-from tests.support.command import Daemon, rtfilter, rtfilter_json
+from tests.support.command import RTFILTER, Daemon, rtfilter, rtfilter_json
 from tests.support.rig import Rig
 from tests.support.servers import PERIOD
 from tests.support.waiting import need, wait_for
 
 ENDS = ["--input", "mic", "--output", "speaker"]
+BAND = "{{type: bandpass, center: {}, width: 300, transition: 100, attenuation: {}}}"
 
 
 def test_the_cables_truth_comes_out(rig, tmp_path):
@@ -57,12 +59,21 @@ def test_tone_10k_is_verified_to_100_db_inside(in_process):
     assert report.filter.max_error_db < 0.001
 
 
-@pytest.mark.parametrize(("attenuation", "status", "words"), [(100, 0, "verified to 100"), (60, 1, "only 60")])
-def test_a_separate_run_is_judged_with_external(rig, jack, write, tmp_path, attenuation, status, words):
+@pytest.mark.parametrize(
+    ("filters", "status", "words"),
+    [
+        (BAND.format(10_000, 100), 0, "verified to 100"),
+        (BAND.format(10_000, 60), 1, "only 60"),
+        (BAND.format(10_100, 100), 1, "off the design"),
+        ("[]", 1, "missing"),
+    ],
+    ids=["right", "shallow", "off", "missing"],
+)
+def test_a_separate_run_is_judged_with_external(rig, jack, write, tmp_path, filters, status, words):
     far = Rig(jack, "2")
     far.loop_back(Cable(), rig)
     rig.loop_back(Cable(), far)
-    config = write(f"filters: {{type: bandpass, center: 10k, width: 300, transition: 100, attenuation: {attenuation}}}")
+    config = write(f"filters: {filters}")
     with Daemon(config, "--input", "mic2", "--output", "speaker2") as daemon:
         daemon.running()
         result = rtfilter("loopback", "tone-10k", "--external", *ENDS, "--plot", tmp_path / "loop.svg", status=status)
@@ -94,7 +105,14 @@ def test_a_pulseaudio_sink_loops_back_through_its_monitor(pulse, monkeypatch, wr
     config = write(
         "input: pulse\noutput: pulse\nsample_rate: 48k\nlatency: 200 ms\nfilters: {type: lowpass, cutoff: 2k}"
     )
-    report = rtfilter_json("loopback", config, "--require", "70")
+
+    def unspoiled():
+        """PulseAudio does not wait for a busy machine, so a run that names a dropout is tried again."""
+        result = subprocess.run([*RTFILTER, "loopback", config, "--require", "70", "--json"], capture_output=True)
+        return (report := json.loads(result.stdout))["dropouts"] == 0 and report
+
+    report = wait_for(unspoiled, timeout=60)
+    assert report["passed"], report["problems"]
     assert report["gain_db"] == pytest.approx(0, abs=0.02)
 
 

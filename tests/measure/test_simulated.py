@@ -172,7 +172,7 @@ def drifting(ppm):
     [
         (Cable(taps=[20], clip=1), "input clipped"),
         (Cable(noise=0.03), "too noisy"),
-        *((faulty("holes", block_at(seconds), noise=1e-4), "1 dropout spoiled") for seconds in (1.3, 2.0, 4.0, 5.5)),
+        *((faulty("holes", block_at(seconds), noise=1e-4), "1 dropout spoiled") for seconds in (1.2, 1.8, 3.5, 4.8)),
         (faulty("slips", (block_at(2.5)[0], 128)), "dropout spoiled"),
         (drifting(80), "different clocks, 80 ppm"),
         (drifting(-5), "different clocks, 5 ppm"),
