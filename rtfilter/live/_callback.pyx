@@ -29,7 +29,7 @@ cdef extern from "callback.h" nogil:
         Ramp level, fade
         Tap heard, played, signal
         long long frames, callbacks, xruns, clipped, busy_nanoseconds, largest_block
-        bint under_way, realtime
+        bint under_way, wants_realtime, realtime
 
     int live_callback(const void *, void *, unsigned long, const void *, unsigned long, void *)
 
@@ -65,6 +65,9 @@ cdef class Callback:
     def addresses(self):
         """Of the function, and of its user data."""
         return <uintptr_t>live_callback, <uintptr_t>&self.live
+
+    def want_realtime(self):
+        self.live.wants_realtime = True
 
     def expect_new_thread(self):
         self.live.under_way = False

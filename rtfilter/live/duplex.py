@@ -13,7 +13,7 @@ from rtfilter.errors import DeviceError
 from rtfilter.live import portaudio
 from rtfilter.live._callback import Callback
 from rtfilter.live.backlog import Backlog
-from rtfilter.live.setup import Setup
+from rtfilter.live.setup import Setup, has_plug_in
 from rtfilter.live.status import Reading
 from rtfilter.live.tap import Tap
 from rtfilter.values import decibels
@@ -25,6 +25,7 @@ _TAP_SECONDS = 8
 _METER_SECONDS = 0.3
 _FIRST_CALLBACK_SECONDS = 5  # a PulseAudio sink that was idle can take 2
 _STALL_SECONDS = 1.25
+_STUCK_SECONDS = 0.25
 _LONGEST_FADE_OUT = 0.25
 _CLOSE_SECONDS = 0.8
 _WATCH_SECONDS = 0.05
@@ -65,12 +66,15 @@ class Duplex:
         """Returns once sound flows."""
         self._callback.begin_at(level, 0 if fade_in else 1)
         self._callback.ramp_fade(1, fade_in)
+        # PortAudio spins while it waits for a plug-in's own thread, and at real-time priority would starve it.
+        if not has_plug_in(self.setup.input, self.setup.output):
+            self._callback.want_realtime()
         self._stream = portaudio.start_stream(self.setup, *self._callback.addresses)
         self._latency = portaudio.latency_of(self._stream)
         threading.Thread(target=self._watch, name="rtfilter watch", daemon=True).start()
         if self.setup.input.host in _HOSTS_THAT_QUEUE:
             self._backlog = Backlog(self._latency)
-            threading.Thread(target=self._shed_backlog, name="rtfilter backlog", daemon=True).start()
+            threading.Thread(target=self._mend, name="rtfilter mend", daemon=True).start()
         try:
             self.wait_until(lambda: self._callback.counters()["callbacks"] > 0)
         except BaseException:
@@ -159,16 +163,17 @@ class Duplex:
             self._stream.close()
         self._closed.set()
 
-    def _shed_backlog(self) -> None:
-        seen = 0
+    def _mend(self) -> None:
+        """Restarts a stream whose latency has crept up, or that PortAudio gave up on after an xrun."""
+        seen, still = 0, 0.0
         while not self._closing.wait(_WATCH_SECONDS) and not self.stalled and (backlog := self._backlog):
-            seen, flowing = self.frames, self.frames > seen
-            with self._restarting:
-                if self.closed:
-                    return
-                # PortAudio's thread can also give up on an xrun that it fails to recover from.
-                if backlog.calls_for_restart(self._callback.input_age) if flowing else not self._stream.active:
-                    portaudio.restart(self._stream, self._callback.expect_new_thread)
+            seen, still = self.frames, still + _WATCH_SECONDS if self.frames == seen else 0
+            is_stuck = still > (_STUCK_SECONDS if seen else _FIRST_CALLBACK_SECONDS / 2) + (self._latency or 0)
+            if is_stuck or (not still and backlog.calls_for_restart(self._callback.input_age)):
+                with self._restarting:
+                    if not self.closed:
+                        portaudio.restart(self._stream, self._callback.expect_new_thread)
+                still = 0
 
     def _tap(self, channels: int) -> Tap:
         return Tap(_TAP_SECONDS, self.setup.sample_rate, channels)

@@ -81,8 +81,12 @@ def _latency(config: Config, devices: list[Device], rate: float) -> str | float:
     if not isinstance(config.latency, str):
         return config.latency.seconds(rate)
     # PortAudio's "low" is 9 ms for any ALSA device. Through a sound server that underruns several times a second.
-    is_plug_in = any(device.host == "ALSA" and not _CARD_NUMBER.search(device.name) for device in devices)
-    return "high" if is_plug_in else config.latency
+    return "high" if has_plug_in(*devices) else config.latency
+
+
+def has_plug_in(*devices: Device | None) -> bool:
+    """Whether any is one of ALSA's software devices, such as "pulse", and not a card."""
+    return any(device and device.host == "ALSA" and not _CARD_NUMBER.search(device.name) for device in devices)
 
 
 def check_channels(setup: Setup) -> None:

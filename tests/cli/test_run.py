@@ -70,6 +70,7 @@ def test_through_alsa_and_pulseaudio_the_tone_stays_and_speech_goes(pulse, speec
         with Daemon(config, "--input", "pulse", "--output", "pulse") as daemon:
             wait_for(a_second_is_right, timeout=45)
             assert "ALSA" not in daemon.log
+            assert not daemon.ask("status")["realtime"]
     finally:
         for process in (feed, tap):
             process.kill()

@@ -109,7 +109,7 @@ def test_a_pulseaudio_sink_loops_back_through_its_monitor(pulse, monkeypatch, wr
     def unspoiled():
         """PulseAudio does not wait for a busy machine, so a run that names a dropout is tried again."""
         result = subprocess.run([*RTFILTER, "loopback", config, "--require", "70", "--json"], capture_output=True)
-        return (report := json.loads(result.stdout))["dropouts"] == 0 and report
+        return (report := json.loads(result.stdout)).get("dropouts") == 0 and report
 
     report = wait_for(unspoiled, timeout=60)
     assert report["passed"], report["problems"]

@@ -66,7 +66,7 @@ int live_callback(const void *input, void *output, unsigned long frames, const T
 {
     Live *live = user_data;
     bool is_first = !atomic_exchange(&live->under_way, true);
-    if (is_first) live->realtime = ask_for_realtime();
+    if (is_first && live->wants_realtime) live->realtime = ask_for_realtime();
     int64_t began = nanoseconds();
 
     for (int64_t at = 0, piece; at < (int64_t)frames; at += piece) {

@@ -39,6 +39,7 @@ typedef struct {
     _Atomic double highest_load;
     _Atomic double input_age; /* seconds for which the latest input had waited */
     atomic_bool under_way;    /* false until the first callback after a start */
+    bool wants_realtime;
     atomic_bool realtime;
 } Live;
 
