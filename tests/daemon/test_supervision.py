@@ -1,7 +1,9 @@
+import contextlib
 import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +18,16 @@ CONFIG = (
     "input: mic\noutput: speaker\nfilters: [{type: delay, delay: 10 samples}, {type: highpass, cutoff: 5k, taps: 11}]"
 )
 BYPASSED_AT_MINUS_20_DB = [0] * 15 + [0.1]
+RIG = """
+import json, sys, types
+from tests.support.rig import Rig
+
+rig = Rig(types.SimpleNamespace(name=sys.argv[1]))
+rig.play_noise()
+for request in sys.stdin:
+    rig.wait(0.1)
+    print(rig.error_against(json.loads(sys.argv[2]), *rig.wait(0.1)), flush=True)
+"""
 
 
 def assert_is_back(daemon, rig, restarts):
@@ -30,19 +42,35 @@ def steered(daemon):
     daemon.ask("bypass", True)
 
 
-def test_it_outlives_five_jack_servers_with_a_broken_config_on_disk(jack, write):
-    rig = Rig(jack)
-    with Daemon(write(CONFIG)) as daemon:
-        steered(daemon)
-        write("broken: [")
-        for restarts in range(1, 6):
-            frames = daemon.ask("status")["frames"]
+@contextlib.contextmanager
+def rig_that_dies_with(jack):
+    """Gives a way to measure the error. libjack can deadlock once its server is gone, so the rig is a process."""
+    command = [sys.executable, "-c", RIG, jack.name, str(BYPASSED_AT_MINUS_20_DB)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=Path(__file__).parents[2], text=True, **pipes) as rig:
+
+        def error():
+            print(file=rig.stdin, flush=True)
+            return float(rig.stdout.readline())
+
+        try:
+            yield error
+        finally:
             jack.kill()
-            rig.close()
-            assert daemon.wait_until(state="waiting")["frames"] >= frames
-            rig = Rig(jack.start())
-            assert_is_back(daemon, rig, restarts)
-    rig.close()
+            rig.kill()
+
+
+def test_it_outlives_five_jack_servers_with_a_broken_config_on_disk(jack, write):
+    with Daemon(write(CONFIG), "--wait") as daemon:
+        for restarts in range(6):
+            with rig_that_dies_with(jack) as error:
+                if restarts == 0:
+                    steered(daemon)
+                    write("broken: [")
+                status = daemon.wait_until(state="running", restarts=restarts, gain_db=-20, bypassed=True)
+                assert error() < 1e-7
+            assert daemon.wait_until(state="waiting")["frames"] >= status["frames"]
+            jack.start()
 
 
 def test_it_outlives_five_pulseaudio_servers(pulse, write):
