@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rtfilter.files.kernels import read_kernels
     from rtfilter.fir.filters import bandpass, bandstop, highpass, lowpass
     from rtfilter.fir.kernel import Kernel
-    from rtfilter.live.portaudio import devices
+    from rtfilter.live.discovery import devices
     from rtfilter.live.stream import Stream
     from rtfilter.measure.run import loopback
     from rtfilter.offline.apply import apply
@@ -51,7 +51,7 @@ _HOMES = {
     "Stream": "live.stream",
     "apply": "offline.apply",
     "design": "report",
-    "devices": "live.portaudio",
+    "devices": "live.discovery",
     "load_config": "config.load",
     "loopback": "measure.run",
     "plot": "plots.response",

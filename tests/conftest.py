@@ -52,12 +52,12 @@ def rig(jack):
 @pytest.fixture
 def in_process(rig, monkeypatch):
     """Lets this process's own PortAudio see the rig, and leave before the server does."""
-    from rtfilter.live import portaudio
+    from rtfilter.live import discovery
 
-    portaudio.rescan()
+    discovery.rescan()
     yield rig
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "rtfilter-none")
-    portaudio.rescan()
+    discovery.rescan()
 
 
 @pytest.fixture

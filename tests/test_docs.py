@@ -77,7 +77,7 @@ def test_links_lead_somewhere():
 
 
 def test_every_key_and_public_name_is_in_the_manual():
-    tables = [keys.CONFIG_KEYS, keys.PORT_KEYS, keys.ROUTE_KEYS, *keys.STAGE_KEYS.values()]
+    tables = [keys.CONFIG_KEYS, *keys.PORT_KEYS.values(), keys.ROUTE_KEYS, *keys.STAGE_KEYS.values()]
     for page, names in (("config", {name for table in tables for name in table}), ("python", rtfilter.__all__)):
         text = (ROOT / f"docs/{page}.md").read_text()
         assert [name for name in names if f"`{name}" not in text] == []

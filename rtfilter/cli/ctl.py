@@ -46,7 +46,9 @@ def _checked_value(verb: str, text: str) -> float | bool | None:
 def _print_status(status: dict[str, Any]) -> None:
     def side(name: str) -> str:
         levels = " ".join(f"{level:z.1f}" for level in status[f"{name}_db"])
-        return (status[name] or "-") + f", peaks {levels} dBFS" * bool(levels)
+        own_rate = status.get(f"{name}_sample_rate")
+        at = f" at {own_rate:,.10g} Hz" if own_rate not in (None, status["sample_rate"]) else ""
+        return (status[name] or "-") + at + f", peaks {levels} dBFS" * bool(levels)
 
     rate, block = figure(status["sample_rate"], ",.10g", " Hz"), figure(status["block_size"], ",")
     rows = [
@@ -68,11 +70,13 @@ def _settings_line(status: dict[str, Any]) -> str:
 
 
 def timing_line(status: dict[str, Any]) -> str:
-    device, filter = (figure(status["latency_ms"][part], ",.1f", " ms") for part in ("device", "filter"))
+    """A daemon that was started before an upgrade may lack the newer keys."""
+    total, filter = (figure(status["latency_ms"].get(part), ",.1f", " ms") for part in ("total", "filter"))
     mean, highest = (figure(status["load"][which], ".1%") for which in ("mean", "max"))
-    return f"latency {device} device + {filter} filter, load {mean} (max {highest})"
+    drift = "" if status.get("drift_ppm") is None else f", drift {status['drift_ppm']:+z,.0f} ppm"
+    return f"latency {total} (filter {filter}){drift}, load {mean} (max {highest})"
 
 
 def counters_line(status: dict[str, Any]) -> str:
-    names = ("xruns", "clipped", "non_finite", "lost_frames", "reloads", "restarts")
-    return ", ".join(f"{name.replace('_', ' ')} {status[name]:,}" for name in names)
+    names = ("xruns", "resyncs", "clipped", "non_finite", "lost_frames", "reloads", "restarts")
+    return ", ".join(f"{name.replace('_', ' ')} {status[name]:,}" for name in names if name in status)

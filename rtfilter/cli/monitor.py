@@ -13,8 +13,8 @@ from rtfilter.cli.ctl import counters_line, timing_line
 from rtfilter.daemon.supervisor import Supervisor
 from rtfilter.errors import printable
 from rtfilter.jsonable import jsonable
+from rtfilter.live.history import Frames
 from rtfilter.live.status import Status
-from rtfilter.live.tap import Frames
 from rtfilter.values import Floats, decibels
 
 _REFRESH_SECONDS = 0.1

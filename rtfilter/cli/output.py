@@ -14,6 +14,7 @@ from rtfilter.jsonable import jsonable
 
 CONFIG_HELP = "a YAML file, or the name of a shipped config such as tone-10k"
 DEVICE_HELP = "a device's name, part of its name, or its index"
+HOST_HELP = "where a name is on several hosts, the one to use: ALSA, JACK, PipeWire"
 
 
 class _StderrHandler(logging.Handler):

@@ -6,13 +6,16 @@ import sys
 from argparse import ArgumentParser
 from pathlib import Path
 
-from rtfilter.cli.output import CONFIG_HELP, DEVICE_HELP, log, print_json, stamp_logs_with_time
+from rtfilter.cli.output import CONFIG_HELP, DEVICE_HELP, HOST_HELP, log, print_json, stamp_logs_with_time
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("config", metavar="CONFIG", help=CONFIG_HELP)
-    parser.add_argument("--input", metavar="DEV", help=DEVICE_HELP)
-    parser.add_argument("--output", metavar="DEV", help="as --input; none only listens")
+    parser.add_argument("--input", metavar="DEV", help=f"{DEVICE_HELP}; virtual:NAME makes a loudspeaker")
+    parser.add_argument(
+        "--output", metavar="DEV", help="as --input; virtual:NAME makes a microphone; none only listens"
+    )
+    parser.add_argument("--host", metavar="NAME", help=HOST_HELP)
     parser.add_argument("--duration", metavar="T", help="stop after this long: 10, 500ms, 20min")
     parser.add_argument("--record", metavar="FILE", type=Path, help="write the filtered audio to a new WAV")
     parser.add_argument("--watch", action="store_true", help="reload when the config or its files change")
@@ -25,6 +28,7 @@ def main(
     config: str,
     input: str | None,
     output: str | None,
+    host: str | None,
     duration: str | None,
     record: Path | None,
     watch: bool,
@@ -53,6 +57,7 @@ def main(
             config=config,
             input=input,
             output=output,
+            host=host,
             duration=None if duration is None else units.seconds(duration, "--duration"),
             record=record,
             watch=watch,
@@ -62,10 +67,11 @@ def main(
         )
         status = asyncio.run(serve(options, display))
     except KeyboardInterrupt:  # before anything was opened
-        from rtfilter.live.status import Ledger
+        from rtfilter.live.status import State
 
-        status = Ledger().status()
+        status = State().status()
     seconds = status.frames / (status.sample_rate or 1)
-    log.info("stopped after %.1f s of audio: xruns %d, clipped %d", seconds, status.xruns, status.clipped)
+    counts = status.xruns, status.clipped, status.resyncs
+    log.info("stopped after %.1f s of audio: xruns %d, clipped %d, resyncs %d", seconds, *counts)
     if as_json:
         print_json(status)

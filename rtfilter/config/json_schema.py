@@ -17,7 +17,7 @@ def json_schema() -> str:
         ],
     }
     definitions = {
-        "port": {"anyOf": [PORT_KEYS["device"].kind.schema, _mapping(PORT_KEYS)]},
+        **{side: {"anyOf": [keys["device"].kind.schema, _mapping(keys)]} for side, keys in PORT_KEYS.items()},
         "stage": stage,
         "stages": _one_or_many("stage"),
         "route": _mapping(ROUTE_KEYS),

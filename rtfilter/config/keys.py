@@ -7,7 +7,7 @@ from typing import Any
 
 from rtfilter import limits
 from rtfilter.config import units
-from rtfilter.config.model import NO_OUTPUT, VERSION
+from rtfilter.config.model import NO_OUTPUT, VERSION, VIRTUAL
 from rtfilter.errors import InputError, quoted
 from rtfilter.files.kernels import KERNEL_FORMATS
 from rtfilter.fir.spec import BAND_TYPES, PHASES, keys_of
@@ -80,7 +80,19 @@ def device(value: Any, key: str) -> str | int:
         raise InputError(f'{key} is empty. Give a name or an index from "rtfilter devices".', key)
     if name.isascii() and name.isdigit() and len(name) < 10:
         return int(name)
+    if name.lower().startswith(VIRTUAL):
+        title = name[len(VIRTUAL) :].strip()
+        if not (title and title.isprintable() and len(title) <= limits.NAME_LENGTH):
+            cure = f'Give it up to {limits.NAME_LENGTH} printable characters, as in "{VIRTUAL}Clean mic".'
+            raise InputError(f"{key} {quoted(name)} has no usable name. {cure}", key)
+        return VIRTUAL + title
     return NO_OUTPUT if name.lower() == NO_OUTPUT else name
+
+
+def host(value: Any, key: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f'{key} must be a name from "rtfilter devices", such as ALSA, not {quoted(value)}.', key)
+    return value.strip()
 
 
 def _version(value: Any, key: str) -> int:
@@ -142,10 +154,13 @@ STAGE_TYPE = Key(
     _choice(STAGE_KEYS, bandreject="bandstop", notch="bandstop"), "What kind of stage this is.", required=True
 )
 
-PORT_KEYS = {
-    "device": Key(Kind(device, {"type": ["string", "integer"]}), "A name, part of a name, or an index."),
+OUTPUT_KEYS = {
+    "device": Key(Kind(device, {"type": ["string", "integer"]}), "A name, part of a name, an index, or virtual:NAME."),
     "channels": Key(_CHANNEL, "How many channels to open."),
+    "host": Key(Kind(host, {"type": "string"}), "The host to find the device on, such as ALSA, JACK or PipeWire."),
 }
+INPUT_KEYS = {**OUTPUT_KEYS, "sample_rate": Key(_RATE, "A rate of the input's own, to be resampled from.")}
+PORT_KEYS = {"input": INPUT_KEYS, "output": OUTPUT_KEYS}
 
 ROUTE_KEYS = {
     "from": Key(_CHANNEL, "The input channel, from 1.", required=True),
@@ -158,8 +173,9 @@ CONFIG_KEYS = {
     "sample_rate": Key(_RATE, "The rate to open devices at, and that taps and samples refer to."),
     "block_size": Key(_word_or({"auto": None}, _whole(1, 1 << 16)), "Frames per callback."),
     "latency": Key(_word_or({"low": "low", "high": "high"}, _DURATION), "The buffering to ask of the device."),
-    "input": Key(_nested("port"), "The device to listen to."),
-    "output": Key(_nested("port"), "The device to play on, or none."),
+    "clock": Key(_choice(["auto", "shared", "separate"]), "Whether the input runs on the output's clock."),
+    "input": Key(_nested("input"), "The device to listen to."),
+    "output": Key(_nested("output"), "The device to play on, or none."),
     "filters": Key(_nested("stages"), "Stages for every route, in order."),
     "routes": Key(_nested("routes"), "Which input feeds which output."),
     "align": Key(_TRUTH, "Pads routes so that their linear-phase delays are equal."),

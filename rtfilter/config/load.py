@@ -104,6 +104,8 @@ class _Loader:
         values |= {name: read(values[name]) for name, read in nested.items() if name in values}
         config = Config(origin=_origin(root), path=self.path, **values)
         self._check_channels(config)
+        if config.clock == "shared" and len({config.sample_rate, config.input.sample_rate} - {None}) > 1:
+            self.problems.add(config.origin.of("clock"), "a shared clock has one rate. Remove the input's sample_rate.")
         self.problems.check()
         return config
 
@@ -144,7 +146,7 @@ class _Loader:
     def _port(self, node: Node, side: str) -> Port:
         if not isinstance(node.value, dict):
             node = Node({"device": node}, node.place, key_places={"device": node.place})
-        port = Port(**self._mapping(node, keys.PORT_KEYS, f"the {side}"))
+        port = Port(**self._mapping(node, keys.PORT_KEYS[side], f"the {side}"))
         if side == "input" and port.device == NO_OUTPUT:
             self.problems.add(node.place, "only the output can be none. Name an input device.")
         return port

@@ -11,6 +11,7 @@ from rtfilter.fir.spec import BandSpec
 
 VERSION = 1
 NO_OUTPUT = "none"
+VIRTUAL = "virtual:"
 DEFAULT_CROSSFADE = Duration(0.05)
 
 
@@ -56,6 +57,8 @@ class Route:
 class Port:
     device: str | int | None = None
     channels: int | None = None
+    host: str | None = None
+    sample_rate: float | None = None  # of an input
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -70,6 +73,7 @@ class Config:
     sample_rate: float | None = None
     block_size: int | None = None  # None is the host's own
     latency: str | Duration = "low"
+    clock: str = "auto"
     input: Port = Port()
     output: Port = Port()
     filters: tuple[Stage, ...] = ()

@@ -10,7 +10,7 @@ import sys
 from asyncio.subprocess import PIPE, Process
 from typing import Any, Self
 
-from rtfilter.daemon.messages import HEADER, Beat, Message, pack
+from rtfilter.daemon.messages import HEADER, Heartbeat, Message, pack
 from rtfilter.errors import DeviceError, printable
 
 _POLL_SECONDS = 0.25
@@ -19,7 +19,6 @@ _STARTING_POLLS = 120
 _REQUEST_SECONDS = 10
 _EXIT_SECONDS = 0.5
 _BYTES_PER_SECOND = 2e6  # of kernels that the slowest machine lays out
-_STOPPED = "the audio device stopped"
 
 
 class Worker:
@@ -31,7 +30,7 @@ class Worker:
         self._polls_left = _STARTING_POLLS
         self._started = asyncio.Event()
         self._last_words = b""
-        self.beat = Beat()
+        self.heartbeat = Heartbeat()
         self.lost: str | None = None
         self._tasks = [asyncio.create_task(job) for job in (self._listen(), self._watch(), self._overhear())]
 
@@ -49,7 +48,7 @@ class Worker:
     async def call(self, name: str, *arguments: object, timeout: float | None = None) -> Any:
         """Runs a method of `worker.Audio`. A worker that does not answer in time is lost."""
         await self._started.wait()
-        if self._process.returncode is not None or (self.lost and self.lost != _STOPPED):
+        if self._process.returncode is not None or (self.lost and self.lost != self.heartbeat.failure):
             raise DeviceError(self.lost or "the audio worker ended")
         assert self._process.stdin
         request, reply = pack((name, arguments)), asyncio.get_running_loop().create_future()
@@ -91,10 +90,9 @@ class Worker:
             while True:
                 (size,) = HEADER.unpack(await self._process.stdout.readexactly(HEADER.size))
                 message: Message = pickle.loads(await self._process.stdout.readexactly(size))
-                self.beat, self._polls_left = message.beat, _SILENT_POLLS
+                self.heartbeat, self._polls_left = message.heartbeat, _SILENT_POLLS
                 self._started.set()
-                if self.beat.stalled:
-                    self.lost = self.lost or _STOPPED
+                self.lost = self.lost or self.heartbeat.failure
                 if message.is_reply and self._replies and not (reply := self._replies.popleft()).done():
                     reply.set_result(message.result)
         status = await self._process.wait()

@@ -5,22 +5,22 @@ import struct
 from dataclasses import dataclass, field
 from typing import Any
 
-from rtfilter.live.status import Reading
+from rtfilter.live.status import Meters
 
 HEADER = struct.Struct("<Q")
 
 
 @dataclass(frozen=True)
-class Beat:
-    reading: Reading = field(default_factory=Reading)
+class Heartbeat:
+    meters: Meters = field(default_factory=Meters)
     changing: bool = False  # a crossfade or a ramp has yet to end
-    stalled: bool = False
+    failure: str | None = None  # why the sound has stopped
     recording_failure: str | None = None
 
 
 @dataclass(frozen=True)
 class Message:
-    beat: Beat
+    heartbeat: Heartbeat
     is_reply: bool
     result: Any = None  # an exception, if the request failed
 

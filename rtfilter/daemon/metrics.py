@@ -14,6 +14,7 @@ _CLIENT_SECONDS = 10
 _COUNTERS = {
     "frames": "Frames filtered.",
     "xruns": "Callbacks that came with an overrun or underrun.",
+    "resyncs": "Times that frames were dropped, or silence put in, to get back in step.",
     "clipped": "Output samples clamped to full scale.",
     "non_finite": "Input samples that were NaN or infinite.",
     "lost_frames": "Frames missing from the recording.",
@@ -47,7 +48,7 @@ class _StatusCollector(Collector):
         status = self._status()
         for name, about in _COUNTERS.items():
             yield CounterMetricFamily(f"rtfilter_{name}", about, value=getattr(status, name))
-        device, filter = status.latency_ms.device, status.latency_ms.filter
+        device, filter, total = status.latency_ms.device, status.latency_ms.filter, status.latency_ms.total
         gauges = [
             ("running", "1 while sound flows.", status.state == "running"),
             ("error", "1 while the status holds an error.", status.error is not None),
@@ -55,10 +56,13 @@ class _StatusCollector(Collector):
             ("bypassed", "1 while bypassed.", status.bypassed),
             ("gain_db", "The gain set by ctl.", status.gain_db),
             ("sample_rate_hertz", "The sample rate.", status.sample_rate),
+            ("input_sample_rate_hertz", "The rate that the input is open at.", status.input_sample_rate),
+            ("drift_ppm", "How much faster the input's clock is than the output's.", status.drift_ppm),
             ("load_mean_ratio", "The mean share of a block's time spent filtering.", status.load.mean),
             ("load_max_ratio", "The highest share of a block's time spent filtering.", status.load.max),
             ("device_latency_seconds", "The latency that the device reports.", device and device / 1000),
             ("filter_latency_seconds", "The delay of the slowest route.", filter and filter / 1000),
+            ("total_latency_seconds", "The delay from input to output.", total and total / 1000),
         ]
         for name, about, value in gauges:
             if value is not None:

@@ -5,7 +5,6 @@ import contextlib
 import logging
 import os
 import signal
-import time
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,17 +17,9 @@ from rtfilter.daemon.control import ControlServer
 from rtfilter.daemon.supervisor import Supervisor
 from rtfilter.daemon.watch import Watcher
 from rtfilter.errors import FileError
+from rtfilter.live import troubles
 from rtfilter.live.setup import with_devices
 from rtfilter.live.status import Status
-from rtfilter.values import counted
-
-_QUIET_SECONDS = 10  # between two log lines about the same trouble
-_TROUBLES = {
-    "xruns": ("xrun", "Raise latency or block_size, or allow real-time priority."),
-    "clipped": ("clipped sample", "Lower the gain."),
-    "non_finite": ("non-finite input sample", "Each counts as 0."),
-    "lost_frames": ("lost frame", "The disk is too slow or too full for the recording."),
-}
 
 Display = Callable[[Supervisor], Coroutine[Any, Any, None]]
 
@@ -42,6 +33,7 @@ class Options:
     config: str
     input: str | None
     output: str | None
+    host: str | None
     duration: float | None
     record: Path | None
     watch: bool
@@ -56,7 +48,8 @@ async def serve(options: Options, display: Display | None) -> Status:
 
     def load() -> Config:
         watcher.forget()
-        return with_devices(load_noting_files(options.config, watcher.note), options.input, options.output)
+        config = load_noting_files(options.config, watcher.note)
+        return with_devices(config, options.input, options.output, options.host)
 
     supervisor = Supervisor(load, _checked_recording(options.record))
     _handle_signals(supervisor)
@@ -72,12 +65,13 @@ async def serve(options: Options, display: Display | None) -> Status:
         url = serve_metrics(options.metrics, lambda: asyncio.run_coroutine_threadsafe(status(), loop).result(5))
         log.info("serving metrics at %s", url)
 
+    trouble_log = troubles.TroubleLog()
     async with ControlServer(supervisor).serving(options.control):
         jobs: list[Coroutine[Any, Any, object]] = [
             supervisor.stopping.wait(),
             supervisor.keep_playing(options.wait),
             supervisor.keep_reloading(),
-            _log_troubles(supervisor),
+            _keep_logging(supervisor, trouble_log),
             _tell_systemd(supervisor),
             *([_time_out(supervisor, options.duration)] if options.duration else []),
             *([watcher.watch(supervisor.ask_for_reload)] if options.watch else []),
@@ -91,7 +85,9 @@ async def serve(options: Options, display: Display | None) -> Status:
         await supervisor.close()
         for task in done:
             task.result()
-    return supervisor.status()
+    last = supervisor.status()
+    trouble_log.note("resyncs", last.resyncs, is_last=True)
+    return last
 
 
 def _checked_recording(path: Path | None) -> Path | None:
@@ -134,17 +130,20 @@ async def _time_out(supervisor: Supervisor, seconds: float) -> None:
     await asyncio.sleep(seconds)
 
 
-async def _log_troubles(supervisor: Supervisor) -> None:
-    logged, quiet_until = dict.fromkeys(_TROUBLES, 0), dict.fromkeys(_TROUBLES, 0.0)
+async def _keep_logging(supervisor: Supervisor, trouble_log: troubles.TroubleLog) -> None:
     while True:
         await asyncio.sleep(0.25)
-        status, now = supervisor.status(), time.monotonic()
-        for name, (noun, cure) in _TROUBLES.items():
-            if (new := getattr(status, name) - logged[name]) > 0 and now >= quiet_until[name]:
-                if name == "lost_frames" and supervisor.recording_failure:
-                    cure = f"The recording cannot be written: {supervisor.recording_failure}."
-                log.warning("%s. %s", counted(new, noun), cure)
-                logged[name], quiet_until[name] = logged[name] + new, now + _QUIET_SECONDS
+        _log_troubles(supervisor, trouble_log)
+
+
+def _log_troubles(supervisor: Supervisor, trouble_log: troubles.TroubleLog) -> None:
+    status, cures = supervisor.status(), {}
+    if supervisor.realtime_refused:
+        cures["xruns"] = "Raise latency or block_size, or allow real-time priority."
+    if supervisor.recording_failure:
+        cures["lost_frames"] = f"The recording cannot be written: {supervisor.recording_failure}."
+    for name in troubles.NAMES:
+        trouble_log.note(name, getattr(status, name), cures.get(name))
 
 
 async def _tell_systemd(supervisor: Supervisor) -> None:

@@ -15,14 +15,16 @@ import time
 from pathlib import Path
 from typing import BinaryIO
 
-from rtfilter.daemon.messages import HEADER, Beat, Message, pack
+from rtfilter.daemon.messages import HEADER, Heartbeat, Message, pack
 from rtfilter.engine.matrix import Kernels
 from rtfilter.errors import RtfilterError
-from rtfilter.live import portaudio
-from rtfilter.live.duplex import Duplex
+from rtfilter.live import discovery, virtual
+from rtfilter.live.device import Inventory
+from rtfilter.live.history import Frames
+from rtfilter.live.opening import with_input_rate
+from rtfilter.live.pipeline import Pipeline
 from rtfilter.live.recorder import Recorder
-from rtfilter.live.setup import Device, Setup
-from rtfilter.live.tap import Frames
+from rtfilter.live.setup import Setup
 
 _BEAT_SECONDS = 0.1
 _RECORDER_PATIENCE = 0.4
@@ -35,20 +37,21 @@ class Audio:
     """Each public method is a request."""
 
     def __init__(self) -> None:
-        self._duplex: Duplex | None = None
+        self._pipeline: Pipeline | None = None
         self._recorder: Recorder | None = None
         self._has_scanned = False
 
-    def devices(self) -> list[Device]:
+    def inventory(self) -> Inventory:
         if self._has_scanned:
-            portaudio.rescan()
+            discovery.rescan()
         self._has_scanned = True
-        return portaudio.devices()
+        return discovery.inventory()
 
-    def start(self, setup: Setup, kernels: Kernels, level: float, fade_in: int) -> None:
-        duplex = Duplex(setup, kernels)
-        duplex.start(level, fade_in)
-        self._duplex = duplex
+    def start(self, setup: Setup, kernels: Kernels, level: float) -> Setup:
+        pipeline = Pipeline(with_input_rate(setup), kernels)
+        pipeline.start(level)
+        self._pipeline = pipeline
+        return pipeline.setup
 
     def record(self, path: Path) -> None:
         self._recorder = Recorder(path, self._running.played, self._running.setup.sample_rate)
@@ -63,22 +66,28 @@ class Audio:
         return self._running.heard.latest(frames), self._running.played.latest(frames)
 
     def stop(self, fade_out: int) -> None:
-        if self._duplex:
-            self._duplex.close(fade_out)
+        if self._pipeline:
+            self._pipeline.close(fade_out)
         if self._recorder:
             self._recorder.finish(_RECORDER_PATIENCE)
 
-    def beat(self) -> Beat:
-        duplex, recorder = self._duplex, self._recorder
-        if duplex is None:
-            return Beat()
-        reading = duplex.reading(recorder.lost_frames if recorder else 0)
-        return Beat(reading, duplex.changing, duplex.stalled, recorder.failure if recorder else None)
+    def leave(self) -> None:
+        """If the supervisor was killed, its virtual devices go now, and not at the next start."""
+        self.stop(0)
+        if self._pipeline and self._pipeline.setup.virtual_devices:
+            virtual.sweep_if_possible()
+
+    def heartbeat(self) -> Heartbeat:
+        pipeline, recorder = self._pipeline, self._recorder
+        if pipeline is None:
+            return Heartbeat()
+        meters = pipeline.meters(recorder.lost_frames if recorder else 0)
+        return Heartbeat(meters, pipeline.changing, pipeline.failure, recorder.failure if recorder else None)
 
     @property
-    def _running(self) -> Duplex:
-        assert self._duplex
-        return self._duplex
+    def _running(self) -> Pipeline:
+        assert self._pipeline
+        return self._pipeline
 
 
 def serve(requests: BinaryIO, replies: BinaryIO) -> None:
@@ -87,7 +96,7 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     def send(is_reply: bool, result: object = None) -> bool:
         with sending:
             try:
-                unsent = memoryview(pack(Message(audio.beat(), is_reply, result)))
+                unsent = memoryview(pack(Message(audio.heartbeat(), is_reply, result)))
                 while unsent:
                     unsent = unsent[replies.write(unsent) :]
             except OSError:
@@ -112,7 +121,7 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
             result = RtfilterError("there is not enough memory for these filters. Use shorter ones.")
         del arguments
         send(is_reply=True, result=result)
-    audio.stop(0)
+    audio.leave()
 
 
 def _end_in(seconds: int) -> None:

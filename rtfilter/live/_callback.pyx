@@ -1,9 +1,12 @@
-"""Owns the state of the C callback, and lets Python read and steer it."""
+"""Owns the state of the C callbacks, and lets Python read and steer it."""
 
 from libc.stdint cimport int64_t, uintptr_t
 
 from rtfilter.engine cimport native
 from rtfilter.engine._core cimport Core
+from rtfilter.live._bridge cimport BridgeCore, Clock, State, clock_init
+
+import numpy as np
 
 from rtfilter.engine.memory import aligned_zeros
 
@@ -12,7 +15,7 @@ cdef extern from "callback.h" nogil:
     enum:
         C_SPAN "SPAN"
 
-    ctypedef struct Tap:
+    ctypedef struct History:
         float *samples
         int64_t length
 
@@ -20,70 +23,109 @@ cdef extern from "callback.h" nogil:
         double target, reached
         long long length
 
+    ctypedef struct Onset:
+        float *start "from"
+        float *last
+        int64_t length
+
+    ctypedef struct Thread:
+        bint wants_realtime, has_exact_times, realtime
+        long long callbacks
+
     ctypedef struct Live:
         native.Process *process
         native.Switcher *switcher
-        int64_t inputs, outputs
+        State *bridge
+        int64_t inputs, outputs, input_width, output_width
+        float *dry
         double *wet
-        double nanoseconds_per_frame, highest_load, input_age
+        double rate, highest_load, delay, epoch
+        Onset onset
         Ramp level, fade
-        Tap heard, played, signal
-        long long frames, callbacks, xruns, clipped, busy_nanoseconds, largest_block
-        bint under_way, wants_realtime, realtime
+        History heard, played, signal
+        Thread filtering, feeding
+        Clock clock
+        bint watches_clock
+        long long frames, xruns, resyncs, clipped, busy_nanoseconds, largest_block
 
-    int live_callback(const void *, void *, unsigned long, const void *, unsigned long, void *)
+    int filter_callback(const void *, void *, unsigned long, const void *, unsigned long, void *)
+    int feed_callback(const void *, void *, unsigned long, const void *, unsigned long, void *)
+    void ignore_alsa_error(const char *, int, const char *, int, const char *, ...)
 
 
 SPAN = C_SPAN
+IGNORE_ALSA_ERROR = <uintptr_t>ignore_alsa_error
 
 
-cdef Tap tap_on(float[:, ::1] ring) except *:
+cdef History history_on(float[:, ::1] ring) except *:
     if ring.shape[0] < C_SPAN or ring.shape[0] & (ring.shape[0] - 1):
         raise ValueError("a ring's length must be a power of two, and no less than SPAN")
-    return Tap(&ring[0, 0], ring.shape[0])
+    return History(&ring[0, 0], ring.shape[0])
 
 
 cdef class Callback:
-    """Takes over `convolver` for good: from now on only the audio thread may process with it."""
+    """Takes over `convolver` for good: from now on only the audio thread may process with it.
+
+    It is set up before the first callback. After that only the ramps may be changed.
+    """
 
     cdef Live live
-    cdef tuple kept_alive
+    cdef list kept_alive
 
     def __cinit__(self, Core convolver not None, double sample_rate, heard, played, signal):
+        cdef float[:, ::1] dry = aligned_zeros((C_SPAN + 2, heard.shape[1]), np.float32)
         cdef double[:, ::1] wet = aligned_zeros((C_SPAN, convolver.output_count))
         cdef Live *live = &self.live
         convolver.claim()
-        self.kept_alive = convolver, wet, heard, played, signal
-        live.process, live.switcher, live.wet = convolver.run, &convolver.switcher, &wet[0, 0]
-        live.inputs, live.outputs = heard.shape[1], convolver.output_count
-        live.nanoseconds_per_frame = 1e9 / sample_rate
-        live.heard, live.played = tap_on(heard), tap_on(played)
+        self.kept_alive = [convolver, dry, wet, heard, played, signal]
+        live.process, live.switcher, live.rate = convolver.run, &convolver.switcher, sample_rate
+        live.dry, live.wet = &dry[0, 0], &wet[0, 0]
+        live.onset.start, live.onset.last = &dry[C_SPAN, 0], &dry[C_SPAN + 1, 0]
+        live.inputs = live.input_width = heard.shape[1]
+        live.outputs = live.output_width = convolver.output_count
+        live.heard, live.played = history_on(heard), history_on(played)
         if signal is not None:
-            live.signal = tap_on(signal)
+            live.signal = history_on(signal)
+        self.begin_at(1, 0)
 
-    @property
-    def addresses(self):
-        """Of the function, and of its user data."""
-        return <uintptr_t>live_callback, <uintptr_t>&self.live
+    def set_widths(self, int64_t inputs, int64_t outputs):
+        """The channels that are open. A side that has no device has 0."""
+        if 0 < inputs < self.live.inputs or 0 < outputs < self.live.outputs:
+            raise ValueError("fewer channels are open than are filtered")
+        self.live.input_width, self.live.output_width = inputs, outputs
 
-    def want_realtime(self):
-        self.live.wants_realtime = True
+    def set_bridge(self, BridgeCore bridge not None):
+        if bridge.c.channels != self.live.inputs:
+            raise ValueError("the bridge has other channels")
+        self.kept_alive.append(bridge)
+        self.live.bridge = &bridge.c
 
-    def expect_new_thread(self):
-        self.live.under_way = False
+    def watch_clock(self, bint exact):
+        """Count the losses of a stream that has no other to keep in step with."""
+        self.live.watches_clock = True
+        clock_init(&self.live.clock, self.live.rate, exact)
 
-    def begin_at(self, double level, double fade):
-        """Only before the first callback."""
+    def entry(self, bint feeds=False, bint realtime=False, bint exact=False):
+        """The addresses of a stream's function and user data. One that `feeds` is the input of the bridge."""
+        cdef Thread *thread = &self.live.feeding if feeds else &self.live.filtering
+        thread.wants_realtime, thread.has_exact_times = realtime, exact
+        return <uintptr_t>feed_callback if feeds else <uintptr_t>filter_callback, <uintptr_t>&self.live
+
+    def begin_at(self, double level, int64_t fade_in):
         self.live.level.target = self.live.level.reached = level
-        self.live.fade.target = self.live.fade.reached = fade
+        self.live.fade.target = self.live.fade.reached = 1
+        self.live.onset.length = fade_in
 
     def ramp_level(self, double target, int64_t frames):
         self.live.level.length = frames
         self.live.level.target = target
 
-    def ramp_fade(self, double target, int64_t frames):
+    def fade_out(self, int64_t frames):
         self.live.fade.length = frames
-        self.live.fade.target = target
+        self.live.fade.target = 0
+
+    def calls(self, bint feeds):
+        return self.live.feeding.callbacks if feeds else self.live.filtering.callbacks
 
     @property
     def ramping(self):
@@ -98,17 +140,30 @@ cdef class Callback:
         return self.live.frames
 
     @property
-    def input_age(self):
-        return self.live.input_age
+    def resyncs(self):
+        return self.live.resyncs
+
+    @property
+    def delay(self):
+        return self.live.delay
+
+    @property
+    def epoch(self):
+        return self.live.epoch
 
     def counters(self):
+        cdef Thread *feeding = &self.live.feeding
+        cdef Thread *filtering = &self.live.filtering if self.live.filtering.callbacks else feeding
         return {
             "frames": self.live.frames,
-            "callbacks": self.live.callbacks,
+            "callbacks": filtering.callbacks,
             "xruns": self.live.xruns,
             "clipped": self.live.clipped,
             "busy_seconds": self.live.busy_nanoseconds / 1e9,
             "highest_load": self.live.highest_load,
             "largest_block": self.live.largest_block,
-            "realtime": self.live.realtime,
+            "realtime": filtering.realtime,
+            "realtime_refused": (
+                filtering.wants_realtime > filtering.realtime or feeding.wants_realtime > feeding.realtime
+            ),
         }

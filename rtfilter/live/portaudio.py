@@ -5,18 +5,27 @@ import contextlib
 import functools
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rtfilter.errors import DeviceError, quoted
 from rtfilter.fir.resample import resample
-from rtfilter.live.setup import Device, Setup
-from rtfilter.values import Floats, hertz, plain
+from rtfilter.live import alsa
+from rtfilter.live.device import Device
+from rtfilter.live.setup import Side
+from rtfilter.values import Floats, plain
 
-_USUAL_RATES = (8_000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000, 384_000)
-_INVALID_SAMPLE_RATE = -9997
+INVALID_CHANNEL_COUNT, INVALID_SAMPLE_RATE, DEVICE_UNAVAILABLE = -9998, -9997, -9985
 
 _abandoned: list[object] = []
+
+
+class Failure(DeviceError):
+    """PortAudio's error, in the host's own words where it has any."""
+
+    def __init__(self, code: int, text: str) -> None:
+        super().__init__(text)
+        self.code = code
 
 
 def devices() -> list[Device]:
@@ -39,36 +48,48 @@ def devices() -> list[Device]:
 
 
 def rescan() -> None:
-    """Look for devices afresh. It ends every stream in the process, so only its owner may call this."""
     sd = _sounddevice()
-    with _as_device_errors("cannot restart PortAudio"), _quietly():
-        sd._terminate()
-        sd._initialize()
+    try:
+        with _failures():
+            sd._terminate()
+            sd._initialize()
+    except Failure as failure:
+        raise DeviceError(f"cannot restart PortAudio: {failure}.") from None
 
 
-def start_stream(setup: Setup, callback: int, user_data: int) -> Any:
-    """Run a stream whose callback is a C function, so that audio never waits for the GIL."""
+def check(side: Side) -> None:
+    """Raises unless the device takes that rate and those channels."""
+    with _failures():
+        check = getattr(_sounddevice(), f"check_{side.device.side}_settings")
+        check(side.device.door, side.width, "float32", samplerate=side.sample_rate)
+
+
+def open_stream(sides: Sequence[Side], block_size: int | None, callback: int, user_data: int) -> Any:
+    """A stream whose callback is a C function, so that audio never waits for the GIL."""
     sd = _sounddevice()
-    source, sink = setup.input, setup.output
-    with _as_device_errors(f"cannot open {setup.describe()}", setup), _quietly():
-        stream = sd._StreamBase(
-            kind="duplex" if sink else "input",
-            device=(source.index, sink.index) if sink else source.index,
-            channels=(setup.inputs, setup.outputs) if sink else setup.inputs,
-            samplerate=setup.sample_rate,
-            blocksize=setup.block_size or 0,
-            latency=setup.latency,
+    with _failures():
+        return sd._StreamBase(
+            kind="duplex" if len(sides) > 1 else sides[0].device.side,
+            device=(sides[0].device.door, sides[-1].device.door),
+            channels=(sides[0].width, sides[-1].width),
+            latency=(sides[0].latency, sides[-1].latency),
+            samplerate=sides[0].sample_rate,
+            blocksize=block_size or 0,
             dtype="float32",
             callback=sd._ffi.cast("PaStreamCallback*", callback),
             userdata=sd._ffi.cast("void*", user_data),
             wrap_callback=None,
         )
-        try:
-            stream.start()
-        except sd.PortAudioError:
-            stream.close()
-            raise
-    return stream
+
+
+def start(stream: Any) -> None:
+    with _failures():
+        stream.start()
+
+
+def close(stream: Any) -> None:
+    """It never returns if the stream's sound server is gone."""
+    stream.close(ignore_errors=True)
 
 
 def latency_of(stream: Any) -> float:
@@ -76,14 +97,6 @@ def latency_of(stream: Any) -> float:
     sides = stream.latency if isinstance(stream.latency, tuple) else [stream.latency]
     # For a JACK port with no latency of its own, PortAudio's unsigned subtraction wraps around to a day.
     return sum(seconds for seconds in sides if 0 < seconds * stream.samplerate < 1 << 31)
-
-
-def restart(stream: Any, while_stopped: Callable[[], None]) -> None:
-    """Throws away all that is queued. If it fails, callbacks stay away, as with any lost device."""
-    with contextlib.suppress(_sounddevice().PortAudioError):
-        stream.abort()
-        while_stopped()
-        stream.start()
 
 
 def play(samples: Floats, sample_rate: float) -> None:
@@ -94,8 +107,11 @@ def play(samples: Floats, sample_rate: float) -> None:
         raise DeviceError("there is no output device to play on. Connect one, or open the files instead.")
     if sink.sample_rate != sample_rate:
         samples = resample(samples, sample_rate, sink.sample_rate) * sink.sample_rate / sample_rate
-    with _as_device_errors(f"cannot play on {quoted(sink.name)}"), _quietly():
-        sd.play(samples.astype("float32"), sink.sample_rate, blocking=True)
+    try:
+        with _failures():
+            sd.play(samples.astype("float32"), sink.sample_rate, blocking=True)
+    except Failure as failure:
+        raise DeviceError(f"cannot play on {quoted(sink.name)}: {failure}. Open the files instead.") from None
 
 
 def abandon(*in_use: object) -> None:
@@ -109,8 +125,9 @@ def abandon(*in_use: object) -> None:
 
 @functools.cache
 def _sounddevice() -> Any:
+    alsa.silence()
     try:
-        with _quietly():
+        with quietly():
             import sounddevice
     except Exception as error:  # OSError without the library; its own error if PortAudio will not start
         raise DeviceError(
@@ -120,32 +137,19 @@ def _sounddevice() -> Any:
 
 
 @contextlib.contextmanager
-def _as_device_errors(failure: str, setup: Setup | None = None) -> Iterator[None]:
+def _failures() -> Iterator[None]:
     try:
-        yield
+        with quietly():
+            yield
     except _sounddevice().PortAudioError as error:
-        reason, cure = str(error.args[0]).rpartition(": ")[2], "Check that no other program holds it."
-        if setup and _INVALID_SAMPLE_RATE in error.args[1:2] and (rates := _rates_of(setup)):
-            cure = f"Set sample_rate to {' or '.join(map(hertz, rates))}."
-        elif setup and "channel" in reason:
-            cure = "Set channels to the number that the device has."
-        raise DeviceError(f"{failure}: {reason}. {cure}") from None
-
-
-def _rates_of(setup: Setup) -> list[float]:
-    sd, rates = _sounddevice(), []
-    for rate in sorted({*_USUAL_RATES, setup.input.sample_rate}):
-        with contextlib.suppress(sd.PortAudioError), _quietly():
-            sd.check_input_settings(setup.input.index, setup.inputs, samplerate=rate)
-            if setup.output:
-                sd.check_output_settings(setup.output.index, setup.outputs, samplerate=rate)
-            rates.append(rate)
-    return rates
+        details: list[Any] = [*error.args, 0, 0]
+        message, code, host_error = details[:3]
+        raise Failure(code, (host_error and host_error[2]) or str(message).rpartition(": ")[2]) from None
 
 
 @contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """ALSA and JACK print their probing straight to the process's stderr."""
+def quietly() -> Iterator[None]:
+    """PortAudio and JACK print their probing straight to the process's stderr."""
     if sys.__stderr__ is None:
         yield
         return

@@ -1,4 +1,4 @@
-"""Writes a tap to a WAV file on a thread of its own, so that a slow disk costs frames and never audio."""
+"""Writes a history to a WAV file on a thread of its own, so that a slow disk costs frames and never audio."""
 
 import contextlib
 import io
@@ -8,15 +8,15 @@ from pathlib import Path
 from rtfilter.errors import FileError
 from rtfilter.files import wav
 from rtfilter.files.pcm import F32
-from rtfilter.live.tap import Reader, Tap
+from rtfilter.live.history import History, Reader
 
 _INTERVAL_SECONDS = 0.2
 
 
 class Recorder:
-    def __init__(self, path: Path, tap: Tap, sample_rate: float) -> None:
-        self._layout = wav.Layout(sample_rate, tap.ring.shape[1], F32)
-        self._reader = Reader(tap)
+    def __init__(self, path: Path, history: History, sample_rate: float) -> None:
+        self._layout = wav.Layout(sample_rate, history.ring.shape[1], F32)
+        self._reader = Reader(history)
         self._header_bytes, self._data_bytes = len(wav.header(self._layout, 0)), 0
         self._unwritten = 0
         self.failure: str | None = None
@@ -31,7 +31,7 @@ class Recorder:
     @property
     def lost_frames(self) -> int:
         reader = self._reader
-        return self._unwritten + reader.lost + max(0, reader.tap.oldest() - reader.position)
+        return self._unwritten + reader.lost + max(0, reader.history.oldest() - reader.position)
 
     def finish(self, timeout: float) -> None:
         self._done.set()
@@ -47,7 +47,7 @@ class Recorder:
                 self._file.truncate(self._header_bytes + self._data_bytes)  # a full disk may leave part of a frame
 
     def _drain(self) -> None:
-        frames = self._reader.read(len(self._reader.tap.ring))
+        frames = self._reader.read(len(self._reader.history.ring))
         written, width = 0, self._layout.frame_bytes
         try:
             self._file.seek(self._header_bytes + self._data_bytes)

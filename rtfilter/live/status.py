@@ -7,12 +7,13 @@ from rtfilter.live.setup import Setup
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
-    """The meters and counters of one opening of a device."""
+class Meters:
+    """The levels and counters of one opening of the devices."""
 
     frames: int = 0
     callbacks: int = 0
     xruns: int = 0
+    resyncs: int = 0
     clipped: int = 0
     non_finite: int = 0
     lost_frames: int = 0
@@ -20,12 +21,15 @@ class Reading:
     highest_load: float = 0
     largest_block: int = 0
     realtime: bool = False
+    realtime_refused: bool = False
     device_latency: float | None = None
+    delay: float | None = None  # seconds from the input to the output, but for the filter's
+    drift: float | None = None
     input_db: tuple[float, ...] = ()
     output_db: tuple[float, ...] = ()
 
 
-_COUNTERS = ("frames", "callbacks", "xruns", "clipped", "non_finite", "lost_frames")
+_COUNTERS = ("frames", "callbacks", "xruns", "resyncs", "clipped", "non_finite", "lost_frames")
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,11 @@ class Load:
 
 @dataclass(frozen=True)
 class Latency:
-    """Milliseconds: from input to output as the device reports it, and through the slowest route."""
+    """Milliseconds: as the devices report it, through the slowest route, and from input to output in all."""
 
     device: float | None
     filter: float | None
+    total: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,51 +75,58 @@ class Status:
     lost_frames: int
     reloads: int
     restarts: int
+    resyncs: int
+    input_sample_rate: float | None
+    drift_ppm: float | None
 
 
-class Ledger:
-    """Keeps what outlasts one opening of a device."""
+class State:
+    """What outlasts one opening of the devices. Its `name` is "running", "waiting" or "stopped"."""
 
     def __init__(self) -> None:
-        self.state = "stopped"
+        self.name = "stopped"
         self.error: str | None = None
         self.gain_db, self.muted, self.bypassed = 0.0, False, False
         self.reloads = self.restarts = 0
         self.setup: Setup | None = None
         self.blueprint: Blueprint | None = None
-        self.reading = Reading()
+        self.meters = Meters()
         self._earlier = dict.fromkeys(_COUNTERS, 0)
 
-    def close_reading(self) -> None:
+    def carry_over(self) -> None:
         """Carry the counters over, before the next opening counts from 0."""
         self._earlier = self._totals()
-        self.reading = Reading(largest_block=self.reading.largest_block)
+        self.meters = Meters(largest_block=self.meters.largest_block)
 
     def status(self) -> Status:
-        reading, setup = self.reading, self.setup
-        seconds = reading.frames / setup.sample_rate if setup else 0
+        meters, setup = self.meters, self.setup
+        seconds = meters.frames / setup.sample_rate if setup else 0
+        filter_ms = 1000 * self.blueprint.delay_seconds if self.blueprint else None
         return Status(
-            state=self.state,
+            state=self.name,
             error=self.error,
-            input=setup.input.name if setup else None,
-            output=setup.output.name if setup and setup.output else None,
+            input=setup.input.device.name if setup else None,
+            output=setup.output.device.name if setup and setup.output else None,
             sample_rate=setup.sample_rate if setup else None,
-            block_size=reading.largest_block or None,
-            realtime=reading.realtime,
-            load=Load(reading.busy_seconds / seconds, reading.highest_load) if seconds else Load(None, None),
+            block_size=meters.largest_block or None,
+            realtime=meters.realtime,
+            load=Load(meters.busy_seconds / seconds, meters.highest_load) if seconds else Load(None, None),
             latency_ms=Latency(
-                None if reading.device_latency is None else 1000 * reading.device_latency,
-                1000 * self.blueprint.delay_seconds if self.blueprint else None,
+                None if meters.device_latency is None else 1000 * meters.device_latency,
+                filter_ms,
+                None if meters.delay is None or filter_ms is None else 1000 * meters.delay + filter_ms,
             ),
-            input_db=reading.input_db,
-            output_db=reading.output_db,
+            input_db=meters.input_db,
+            output_db=meters.output_db,
             gain_db=self.gain_db,
             muted=self.muted,
             bypassed=self.bypassed,
             reloads=self.reloads,
             restarts=self.restarts,
+            input_sample_rate=setup.input.sample_rate if setup else None,
+            drift_ppm=None if meters.drift is None else 1e6 * meters.drift,
             **self._totals(),
         )
 
     def _totals(self) -> dict[str, int]:
-        return {name: self._earlier[name] + getattr(self.reading, name) for name in _COUNTERS}
+        return {name: self._earlier[name] + getattr(self.meters, name) for name in _COUNTERS}

@@ -2,36 +2,48 @@
 
 import atexit
 import threading
-from typing import Self
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, Self
 
 import numpy as np
 
-from rtfilter.config.blueprint import Blueprint
+from rtfilter.config.blueprint import KernelMatrix
 from rtfilter.config.load import ConfigSource, load_config
 from rtfilter.errors import DeviceError, RtfilterError
-from rtfilter.live import portaudio
-from rtfilter.live.duplex import STOPPED, Duplex
-from rtfilter.live.setup import Setup, choose_setup, with_devices
-from rtfilter.live.status import Ledger, Status
-from rtfilter.live.tap import Frames, Reader
+from rtfilter.live import discovery
+from rtfilter.live.device import Inventory
+from rtfilter.live.history import Frames, Reader
+from rtfilter.live.opening import with_input_rate
+from rtfilter.live.pipeline import Pipeline
+from rtfilter.live.player import Player, Prepared, Result
+from rtfilter.live.setup import Setup, with_devices
+from rtfilter.live.status import Meters, Status
+from rtfilter.live.troubles import TroubleLog
 from rtfilter.values import whole_number
+
+_LOG_SECONDS = 0.25
 
 
 class Stream:
-    """Filters an input device into an output device, on a thread that never needs the GIL.
+    """Filters an input device into an output device, on threads that never need the GIL.
 
-    `input` and `output` take the place of the config's devices; the output "none" only listens.
+    `input`, `output` and `host` take the place of the config's; the output "none" only listens.
     As a context manager it starts and stops itself. It does not reconnect: on a dead device its
     status is "stopped", with an `error`.
     """
 
     def __init__(
-        self, config: ConfigSource, *, input: str | int | None = None, output: str | int | None = None
+        self,
+        config: ConfigSource,
+        *,
+        input: str | int | None = None,
+        output: str | int | None = None,
+        host: str | None = None,
     ) -> None:
-        self._devices = input, output
-        self._config = with_devices(load_config(config), input, output)
-        self._ledger = Ledger()
-        self._open: tuple[Duplex, Reader] | None = None
+        self._devices = input, output, host
+        self._backend = _InThisProcess()
+        self._player = Player(with_devices(load_config(config), *self._devices), self._backend, idle="stopped")
         self._steering = threading.RLock()
 
     def __enter__(self) -> Self:
@@ -44,26 +56,31 @@ class Stream:
     def start(self) -> None:
         """Design the filters and open the devices. Returns once sound flows."""
         with self._steering:
-            if self.status().state != "running":
-                setup = choose_setup(self._config, portaudio.devices())
-                self._begin(setup, Blueprint(self._config, setup.sample_rate, setup.inputs, setup.outputs))
+            if self.status().state == "running":
+                return
+            _finish(self._player.pause())
+            atexit.register(self.stop)  # the callback must not outlive the memory that it uses
+            try:
+                _finish(self._player.open(Prepared(self._player.current.config)))
+            except BaseException:
+                self.stop()
+                raise
+            self._player.state.error = None
 
     def stop(self) -> None:
         """Fade out and close, within 2 s."""
         with self._steering:
-            if self._open and self._ledger.blueprint:
-                self._open[0].close(self._ledger.blueprint.fade)
-            self._ledger.state = "stopped"
+            self.status()
+            _finish(self._player.close())
             atexit.unregister(self.stop)
 
     def status(self) -> Status:
         """The state, meters and counters, as attributes."""
-        if self._open:
-            duplex, reader = self._open
-            self._ledger.reading = duplex.reading(reader.lost)
-            if duplex.stalled:
-                self._ledger.state, self._ledger.error = "stopped", STOPPED
-        return self._ledger.status()
+        player, opened = self._player, self._backend.opened
+        if opened and opened[0].failure and player.playing:
+            player.status()
+            player.state.name, player.state.error = "stopped", opened[0].failure
+        return player.status()
 
     def update(self, config: ConfigSource) -> None:
         """Change to another config without a click, and return once the crossfade has ended.
@@ -71,13 +88,20 @@ class Stream:
         A change of device, rate, block size or channels fades out and reopens. If the config is bad
         or its devices do not open, this raises and the filter that was running plays on.
         """
+        player = self._player
         try:
-            duplex = self._change_to(config)
+            loaded = with_devices(load_config(config), *self._devices)
+            prepared = _finish(player.prepare(loaded)) if self.status().state == "running" else Prepared(loaded)
+            with self._steering:
+                _finish(player.change_to(prepared))
+                if not (player.playing and self._backend.opened):
+                    return
+                pipeline, player.state.error = self._backend.opened[0], None
+                player.state.reloads += 1
         except RtfilterError as error:
-            self._ledger.error = str(error)
+            player.state.error = str(error)
             raise
-        if duplex:
-            duplex.wait_until(lambda: not duplex.changing or duplex.closed)
+        pipeline.wait_until(lambda: not pipeline.changing or pipeline.closed)
 
     def read(self, frames: int) -> Frames:
         """Wait for the next `frames` of filtered audio: float32, shaped (frames, outputs).
@@ -88,55 +112,72 @@ class Stream:
         missing, pieces = whole_number(frames, "frames", 0), []
         while True:
             with self._steering:
-                if self._open is None:
+                if self._backend.opened is None:
                     raise DeviceError("the stream has not been started. Call start(), or use it in a with block.")
-                duplex, reader = opened = self._open
+                pipeline, reader = opened = self._backend.opened
             pieces.append(reader.read(missing))
             if pieces[-1].shape[1] != pieces[0].shape[1]:
                 raise DeviceError("the number of channels changed during this read. Read again.")
             if (missing := missing - len(pieces[-1])) == 0:
                 return np.concatenate(pieces)
             try:
-                duplex.wait_for_frame(reader.position + min(missing, 4096))
+                pipeline.wait_for_frame(reader.position + min(missing, 4096))
             except DeviceError:
                 with self._steering:
-                    if self._open is opened:  # and not reopened by an update
+                    if self._backend.opened is opened:  # and not reopened by an update
                         raise
 
-    def _change_to(self, source: ConfigSource) -> Duplex | None:
-        config = with_devices(load_config(source), *self._devices)
-        if self.status().state != "running":
-            self._config = config
-            return None
-        setup = choose_setup(config, portaudio.devices())
-        blueprint = Blueprint(config, setup.sample_rate, setup.inputs, setup.outputs)
-        with self._steering:
-            ledger = self._ledger
-            assert self._open and ledger.setup and ledger.blueprint
-            if setup == ledger.setup:
-                blueprint.log_notes()
-                self._open[0].swap(blueprint.kernels, blueprint.fade)
-            elif ledger.state == "running":
-                self._reopen(setup, blueprint, (ledger.setup, ledger.blueprint))
-            self._config, ledger.blueprint, ledger.error = config, blueprint, None
-            ledger.reloads += 1
-            return self._open[0]
 
-    def _reopen(self, setup: Setup, blueprint: Blueprint, fallback: tuple[Setup, Blueprint]) -> None:
-        self.stop()
-        try:
-            self._begin(setup, blueprint)
-        except DeviceError:
-            self._begin(*fallback)
-            raise
+class _InThisProcess:
+    """The player's backend. It does all on the caller's thread, so it never has to wait for an event loop."""
 
-    def _begin(self, setup: Setup, blueprint: Blueprint) -> None:
-        blueprint.log_notes()
-        duplex = Duplex(setup, blueprint.kernels)
-        duplex.start(fade_in=blueprint.fade if self._open else 0)
-        self.status()
-        ledger = self._ledger
-        ledger.close_reading()
-        self._open = duplex, Reader(duplex.played)
-        ledger.state, ledger.error, ledger.setup, ledger.blueprint = "running", None, setup, blueprint
-        atexit.register(self.stop)  # the callback must not outlive the memory that it uses
+    def __init__(self) -> None:
+        self.opened: tuple[Pipeline, Reader] | None = None
+
+    async def scan(self) -> Inventory:
+        return discovery.inventory()
+
+    scout = scan
+
+    async def start(self, setup: Setup, kernels: KernelMatrix, level: float) -> Setup:
+        pipeline = Pipeline(with_input_rate(setup), kernels)
+        pipeline.start(level)
+        self.opened = pipeline, Reader(pipeline.played)
+        threading.Thread(target=_log_resyncs, args=[pipeline], name="rtfilter log", daemon=True).start()
+        return pipeline.setup
+
+    async def swap(self, kernels: KernelMatrix, fade: int) -> None:
+        assert self.opened
+        self.opened[0].swap(kernels, fade)
+
+    async def ramp_level(self, level: float, fade: int) -> None:
+        assert self.opened
+        self.opened[0].ramp_level(level, fade)
+
+    async def stop(self, fade: int) -> None:
+        if self.opened:
+            self.opened[0].close(fade)
+
+    async def compute(self, work: Callable[[], Result]) -> Result:
+        return work()
+
+    def meters(self) -> Meters:
+        assert self.opened
+        return self.opened[0].meters(self.opened[1].lost)
+
+
+def _finish(call: Coroutine[Any, Any, Result]) -> Result:
+    """Runs a coroutine that never suspends. Unlike `asyncio.run`, this works inside the caller's event loop too."""
+    try:
+        call.send(None)
+    except StopIteration as done:
+        return done.value
+    raise AssertionError("the player waited for something")
+
+
+def _log_resyncs(pipeline: Pipeline) -> None:
+    troubles, is_last = TroubleLog(), False
+    while not is_last:
+        time.sleep(_LOG_SECONDS)
+        is_last = pipeline.closed or pipeline.failure is not None
+        troubles.note("resyncs", pipeline.resyncs, is_last=is_last)

@@ -82,7 +82,7 @@ def test_it_outlives_five_pulseaudio_servers(pulse, write):
             pulse.start()
             after = daemon.wait_until(lambda status, then=frames: status["frames"] > then, state="running")
             assert after["restarts"] >= restarts
-            assert after["latency_ms"] == before["latency_ms"]
+            assert after["latency_ms"] == pytest.approx(before["latency_ms"], abs=5)
 
 
 def test_a_killed_or_frozen_worker_is_replaced_and_the_recording_goes_on(rig, write, tmp_path):

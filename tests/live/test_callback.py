@@ -10,24 +10,27 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import firwin
 
 from rtfilter import Convolver
 from rtfilter.engine.plan import LARGEST_PARTITION, SMALLEST_PARTITION
 from rtfilter.live._callback import Callback
-from rtfilter.live.tap import Reader, Tap
+from rtfilter.live.history import History, Reader
 from tests.support.waiting import need, unavailable
 
 SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 6)
 
 COUNT_ALLOCATIONS = """
-import ctypes, json, sys
+import ctypes, json, sys, time
 import numpy as np
 from rtfilter.engine import convolver, plan
 from rtfilter.live._callback import Callback
+from rtfilter.live.bridge import Bridge
 
 shim = ctypes.CDLL(sys.argv[1])
 shim.allocator_calls.argtypes = [ctypes.c_void_p] * 4 + [ctypes.c_long] * 2
 rng, calls = np.random.default_rng(0), 0
+usual_plan = convolver.plan_for
 for size in json.loads(sys.argv[2]):
     # A direct head, then partitions of each size in turn, whatever the cost model would choose.
     head = (plan.Stretch(16, 16, size),) if 16 < size <= 64 else (plan.Stretch(16, 16, 64), plan.Stretch(64, 64, size))
@@ -37,30 +40,43 @@ for size in json.loads(sys.argv[2]):
     kernel[256:size] = 0
     engine = convolver.Convolver(kernel)
     callback = Callback(engine, 48_000, *np.zeros((2, 4096, 1), np.float32), None)
-    callback.ramp_fade(1, 100)
+    callback.begin_at(1, 100)
+    callback.watch_clock(False)
     callback.ramp_level(0.5, 100)
     x, y = rng.standard_normal((2, 100)).astype(np.float32)
     for swap in (False, True):
         if swap:
             engine.swap(-kernel, fade=16)
-        calls += shim.allocator_calls(*callback.addresses, x.ctypes.data, y.ctypes.data, 100, size // 20 + 3)
+        calls += shim.allocator_calls(*callback.entry(), x.ctypes.data, y.ctypes.data, 100, size // 20 + 3)
     assert not engine.swapping and y.any()
+convolver.plan_for = usual_plan
+for outputs in (1, 0):
+    callback = Callback(convolver.Convolver([1.0]), 48_000, *np.zeros((2, 4096, 1), np.float32), None)
+    callback.set_widths(1, outputs)
+    callback.set_bridge(Bridge(1, (44_100, 48_000), cushion=0.05, block=0.01, exact=(False, False)))
+    x, y = rng.standard_normal((2, 480)).astype(np.float32)
+    began, turns = time.monotonic(), 0
+    while callback.frames < 4800:  # the bridge begins once both sides keep time
+        turns += 1
+        time.sleep(max(0, began + turns / 100 - time.monotonic()))
+        calls += shim.allocator_calls(*callback.entry(True), x.ctypes.data, None, 441, 1)
+        calls += shim.allocator_calls(*callback.entry(), None, y.ctypes.data, 480, outputs)
 wasteful = shim.allocator_calls(ctypes.cast(shim.wasteful_callback, ctypes.c_void_p), None, None, None, 0, 5)
 print(json.dumps([calls, wasteful]))
 """
 
 
 class Driven:
-    def __init__(self, kernel):
-        self.tap = Tap(0, 48_000, 1)
-        self.callback = Callback(Convolver(kernel), 48_000, np.zeros_like(self.tap.ring), self.tap.ring, None)
-        self.callback.begin_at(1, 1)
-        self.tap.written = lambda: self.callback.frames
+    def __init__(self, kernel, fade_in=0):
+        self.history = History(0, 48_000, 1)
+        self.callback = Callback(Convolver(kernel), 48_000, np.zeros_like(self.history.ring), self.history.ring, None)
+        self.callback.begin_at(1, fade_in)
+        self.history.written = lambda: self.callback.frames
 
     def __call__(self, samples, flags=0):
         x = np.array(samples, np.float32)
         y = np.full_like(x, np.nan)
-        function, user_data = self.callback.addresses
+        function, user_data = self.callback.entry()
         assert SIGNATURE(function)(x.ctypes.data, y.ctypes.data, len(x), None, flags, user_data) == 0
         return y
 
@@ -76,7 +92,7 @@ def test_it_takes_any_frame_count():
 def test_it_clamps_and_counts():
     driven = Driven([2.0])
     assert driven([0.25, 0.5, 0.75, -3, np.nan]).tolist() == [0.5, 1, 1, -1, 0]
-    for frames in (1, 12_000):  # the first comes while the stream settles
+    for frames in (1, 12_000, 1):  # the first two come while the stream settles
         driven(np.zeros(frames), flags=4)
     assert {"clipped": 2, "xruns": 1, "largest_block": 12_000}.items() <= driven.callback.counters().items()
 
@@ -91,16 +107,23 @@ def test_gain_moves_by_a_raised_cosine_and_one_move_ends_before_the_next():
     assert y == pytest.approx([*(1 - rise), *(rise / 2), *[0.5] * 20], abs=1e-7)
 
 
+def test_the_input_fades_in_before_the_filter_meets_it():
+    highpass = firwin(301, 2000, window=("kaiser", 14), pass_zero=False, fs=48_000)
+    bass = 0.9 * np.cos(2 * np.pi * 50 / 48_000 * np.arange(9600))
+    assert np.abs(Driven(highpass)(bass)).max() > 0.1
+    assert np.abs(Driven(highpass, fade_in=4800)(bass)).max() < 1e-6
+
+
 def test_a_slow_reader_loses_the_oldest_frames_and_counts_them():
     driven = Driven([1.0])
-    reader, x = Reader(driven.tap), np.arange(50_000, dtype=np.float32) / 65_536
+    reader, x = Reader(driven.history), np.arange(50_000, dtype=np.float32) / 65_536
     driven(x)
     kept = reader.read(len(x))[:, 0]
     assert reader.lost > 0
     assert np.array_equal(kept, x[reader.lost :])
 
 
-def test_the_audio_thread_allocates_nothing_at_any_partition_size(tmp_path):
+def test_the_audio_thread_allocates_nothing_at_any_partition_size_or_in_the_bridge(tmp_path):
     need("cc")
     if platform.libc_ver()[0] != "glibc":
         unavailable("counting allocations needs glibc")
@@ -115,6 +138,7 @@ def test_the_audio_thread_allocates_nothing_at_any_partition_size(tmp_path):
         env={**os.environ, "LD_PRELOAD": str(shim)},
         capture_output=True,
         text=True,
+        timeout=120,
     )
     assert result.returncode == 0, result.stderr
     calls, wasteful = json.loads(result.stdout)

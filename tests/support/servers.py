@@ -1,11 +1,13 @@
 """Real sound servers with no hardware behind them."""
 
+import json
 import os
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-from tests.support.waiting import need, wait_for
+from tests.support.waiting import need, unavailable, wait_for
 
 RATE, PERIOD = 48_000, 128
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -13,6 +15,9 @@ QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 class Server:
     process = None
+
+    def __init__(self, environment):
+        self.environment = environment
 
     def kill(self):
         self.process.kill()
@@ -56,24 +61,114 @@ class JackServer(Server):
         return self._run(["jackd", "-n", self.name, "-R", *waiting, *driver], ["jack_lsp"])
 
 
-class PulseServer(Server):
-    """ALSA's device "pulse" hears the sink "mic" and plays to the sink "speaker"."""
+class DesktopServer(Server):
+    """It has the sinks "mic" and "speaker". What is played into the first is heard by the source "USB Microphone"."""
 
     def __init__(self):
-        need("pulseaudio", "pactl", "pacat", "parec")
+        need("pactl", "pacat", "parec")
         self._folder = tempfile.TemporaryDirectory(prefix="rtf")
-        self.environment = {
-            "XDG_RUNTIME_DIR": self._folder.name,
-            "XDG_CONFIG_HOME": self._folder.name,
-            "PULSE_SERVER": f"unix:{Path(self._folder.name, 'pulse', 'native')}",
-            "PULSE_SOURCE": "mic.monitor",
-            "PULSE_SINK": "speaker",
+        self.folder = Path(self._folder.name)
+        homes = ("XDG_RUNTIME_DIR", "XDG_CONFIG_HOME", "XDG_STATE_HOME")
+        self.environment = dict.fromkeys(homes, str(self.folder)) | {"PULSE_SERVER": f"unix:{self.folder}/pulse/native"}
+
+    def pactl(self, *arguments):
+        command = ["pactl", *map(str, arguments)]
+        return subprocess.check_output(command, env=os.environ | self.environment, text=True, timeout=30).strip()
+
+    def listed(self, kind):
+        """The "sinks", "sources", "sink-inputs" or "source-outputs"."""
+        return json.loads(self.pactl("--format=json", "list", kind))
+
+    def named(self, kind):
+        """The server's own name for each sink or source, by the name that a desktop shows."""
+        return {each["description"]: each["name"] for each in self.listed(kind)}
+
+    def add_sink(self, name, description, *options):
+        """Returns its module."""
+        properties = f"sink_properties=\"device.description='{description}'\""
+        options = [f"sink_name={name}", f"rate={RATE}", "format=float32le", properties, *options]
+        module = self.pactl("load-module", "module-null-sink", *options)
+        wait_for(lambda: description in self.named("sinks"))
+        return module
+
+    def set_default(self, kind, name):
+        self.pactl(f"set-default-{kind}", name)
+        wait_for(lambda: self.pactl(f"get-default-{kind}") == name)
+
+    def _furnish(self):
+        self.add_sink("mic", "Room")
+        self.add_sink("speaker", "Headphones")
+        properties = "source_properties=\"device.description='USB Microphone'\""
+        self.pactl("load-module", "module-remap-source", "master=mic.monitor", "source_name=usb", properties)
+        wait_for(lambda: "usb" in self.named("sources").values())
+        self.set_default("sink", "speaker")
+        self.set_default("source", "usb")
+        return self
+
+
+class PulseServer(DesktopServer):
+    host, door = "PulseAudio", "pulse"
+
+    def start(self):
+        need("pulseaudio")
+        options = ["-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm"]
+        self._run(["pulseaudio", *options, "-L", "module-native-protocol-unix"], ["pactl", "info"])
+        return self._furnish()
+
+
+class PipeWireServer(DesktopServer):
+    """`door` is the one ALSA device that leads to it: "pipewire" or "pulse"."""
+
+    host = "PipeWire"
+
+    def __init__(self, door):
+        super().__init__()
+        need("dbus-daemon", "pipewire", "wireplumber", "pipewire-pulse", "pw-cli")
+        self.door, self._helpers, config = door, [], self.folder / "alsa.conf"
+        config.write_text(
+            _pipewire_alsa_config() if door == "pipewire" else "pcm.pulse.type pulse\npcm.default.type pulse"
+        )
+        bus = f"unix:path={self.folder}/bus"
+        self.environment |= {
+            "ALSA_CONFIG_PATH": str(config),
+            "DBUS_SESSION_BUS_ADDRESS": bus,
+            "DBUS_SYSTEM_BUS_ADDRESS": bus,
         }
 
     def start(self):
-        sinks = [
-            f"module-null-sink sink_name={name} rate={RATE} format=float32le norewinds=1" for name in ("mic", "speaker")
+        bus = self.environment["DBUS_SESSION_BUS_ADDRESS"]
+        (self.folder / "bus").unlink(missing_ok=True)
+        self._helpers = [
+            Server(self.environment)._run(command, is_ready)
+            for command, is_ready in (
+                (["dbus-daemon", "--session", "--nofork", f"--address={bus}"], ["test", "-S", self.folder / "bus"]),
+                (["pipewire"], ["pw-cli", "info", "0"]),
+                (["wireplumber"], ["sh", "-c", "pw-cli ls Metadata | grep -q '\"default\"'"]),
+            )
         ]
-        modules = [word for module in ("module-native-protocol-unix", *sinks) for word in ("-L", module)]
-        options = ["-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm"]
-        return self._run(["pulseaudio", *options, *modules], ["pactl", "get-sink-mute", "speaker"])
+        self._run(["pipewire-pulse"], ["pactl", "info"])
+        return self._furnish()
+
+    def kill(self):
+        for each in (super(), *reversed(self._helpers)):
+            each.kill()
+
+    def stop(self):
+        for each in (super(), *reversed(self._helpers)):
+            each.stop()
+
+
+def _pipewire_alsa_config():
+    """Debian's pipewire-alsa cannot be installed beside pulseaudio, so scripts/test unpacks it."""
+    for root in (Path(sys.prefix, "pipewire-alsa"), Path("/")):
+        for library in root.glob("usr/lib*/**/alsa-lib/libasound_module_pcm_pipewire.so"):
+            files = sorted(root.glob("usr/share/alsa/alsa.conf.d/*pipewire*.conf"))
+            return f'pcm_type.pipewire.lib "{library}"\n' + "".join(file.read_text() for file in files)
+    return unavailable("pipewire-alsa is not installed")
+
+
+DESKTOPS = {
+    "pulseaudio": PulseServer,
+    "pipewire": lambda: PipeWireServer("pipewire"),
+    "pipewire-pulse": lambda: PipeWireServer("pulse"),
+}

@@ -1,4 +1,4 @@
-/* The function that PortAudio calls.
+/* The functions that PortAudio calls.
  *
  * The audio thread's contract: it does not allocate, free, lock, log, do I/O or take the GIL.
  * It takes changes through atomics, hands finished engines back for another thread to free (see
@@ -6,15 +6,16 @@
  * system call is the request for real-time priority, on the first callback. */
 #pragma once
 
+#include "bridge.h"
 #include "switcher.h"
 
-enum { SPAN = 1024 }; /* the most frames that are worked on, or written to a tap, at once */
+enum { SPAN = 1024 }; /* the most frames that are worked on, or written to a history, at once */
 
-/* Interleaved frames, addressed by the count of frames since the stream began. */
+/* A ring of interleaved frames, addressed by the count of frames since the stream began. */
 typedef struct {
     float *samples;
     int64_t length; /* a power of two */
-} Tap;
+} History;
 
 /* A gain that moves to `target` along a raised cosine. A move ends before the next begins. */
 typedef struct {
@@ -24,23 +25,43 @@ typedef struct {
     int64_t position, span; /* at rest when these are equal */
 } Ramp;
 
+/* Lets the input in without a step: from silence at the start, and from its last frame after an xrun. */
+typedef struct {
+    float *from, *last; /* a frame each */
+    int64_t position, length;
+} Onset;
+
+/* The thread of one PortAudio stream. */
+typedef struct {
+    bool wants_realtime;
+    bool has_exact_times; /* the host's times are worth more than those at which the thread wakes */
+    atomic_bool realtime;
+    atomic_llong callbacks;
+} Thread;
+
 typedef struct {
     Process *process;
     Switcher *switcher;
+    Bridge *bridge; /* NULL where one stream has both sides at one rate */
     int64_t inputs, outputs;
-    double *wet; /* [SPAN][outputs] */
-    double nanoseconds_per_frame;
+    int64_t input_width, output_width; /* the channels that are open, which may be more */
+    float *dry;                        /* [SPAN][inputs] */
+    double *wet;                       /* [SPAN][outputs] */
+    double rate;
+    Onset onset;
     Ramp level; /* the user's gain and mute */
-    Ramp fade;  /* in and out, which must not wait for `level` */
-    Tap heard, played;
-    Tap signal; /* if it has samples, one channel that is filtered in place of the input, and then erased */
+    Ramp fade;  /* out, which must not wait for `level` */
+    History heard, played;
+    History signal; /* if it has samples, one channel that is filtered in place of the input, and then erased */
 
-    atomic_llong frames, callbacks, xruns, clipped, busy_nanoseconds, largest_block;
+    Thread filtering, feeding;
+    Clock clock; /* of a stream with no bridge, to notice the losses that its host does not flag */
+    bool watches_clock;
+
+    atomic_llong frames, xruns, resyncs, clipped, busy_nanoseconds, largest_block;
     _Atomic double highest_load;
-    _Atomic double input_age; /* seconds for which the latest input had waited */
-    atomic_bool under_way;    /* false until the first callback after a start */
-    bool wants_realtime;
-    atomic_bool realtime;
+    _Atomic double delay; /* from converter to converter of one stream with exact times, or else 0 */
+    _Atomic double epoch; /* when its frame 0 fell, by `clock`; 0 until frames flow */
 } Live;
 
 /* PaStreamCallbackTimeInfo */
@@ -48,6 +69,12 @@ typedef struct {
     double input_captured, now, output_due;
 } Times;
 
-/* A PaStreamCallback, for interleaved float32. `output` may be NULL. */
-int live_callback(const void *input, void *output, unsigned long frames, const Times *times,
-                  unsigned long status, void *live);
+/* PaStreamCallback, for interleaved float32. Its user data is a Live. */
+typedef int Callback(const void *input, void *output, unsigned long frames, const Times *times,
+                     unsigned long status, void *live);
+
+Callback filter_callback; /* for a stream with either side or both; with a bridge, for the output */
+Callback feed_callback;   /* for the input of a bridge */
+
+/* An snd_lib_error_handler_t. ALSA may call it on the audio thread, so it cannot be Python's. */
+void ignore_alsa_error(const char *file, int line, const char *function, int error, const char *format, ...);

@@ -1,4 +1,4 @@
-"""Reads a ring that the audio thread overwrites without waiting for anyone."""
+"""The latest audio, in a ring that the audio thread overwrites without waiting for anyone."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ Frames = NDArray[np.float32]
 _MOST_SAMPLES = 1 << 24
 
 
-class Tap:
+class History:
     """Holds about `seconds` of audio. Its owner sets `written` to give the count of frames so far."""
 
     def __init__(self, seconds: float, sample_rate: float, channels: int) -> None:
@@ -35,18 +35,18 @@ class Tap:
 
 
 class Reader:
-    """One consumer's place in a tap. It loses what it is too slow for."""
+    """One consumer's place in a history. It loses what it is too slow for."""
 
-    def __init__(self, tap: Tap) -> None:
-        self.tap = tap
+    def __init__(self, history: History) -> None:
+        self.history = history
         self.position = self.lost = 0
 
     def read(self, most: int) -> Frames:
         """What there is, without waiting."""
-        start = max(self.position, self.tap.oldest())
-        end = max(start, min(start + most, self.tap.written()))
-        frames = self.tap.copy(start, end)
-        spoiled = min(len(frames), max(0, self.tap.oldest() - start))  # overwritten during the copy
+        start = max(self.position, self.history.oldest())
+        end = max(start, min(start + most, self.history.written()))
+        frames = self.history.copy(start, end)
+        spoiled = min(len(frames), max(0, self.history.oldest() - start))  # overwritten during the copy
         self.lost += start - self.position + spoiled
         self.position = end
         return frames[spoiled:]

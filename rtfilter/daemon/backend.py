@@ -1,0 +1,94 @@
+"""The player's backend in the daemon: a worker process, replaced for each opening."""
+
+import contextlib
+import itertools
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from rtfilter.config.blueprint import KernelMatrix
+from rtfilter.daemon.background import in_background
+from rtfilter.daemon.link import Worker
+from rtfilter.errors import DeviceError, FileError
+from rtfilter.live.device import Inventory
+from rtfilter.live.player import Result
+from rtfilter.live.setup import Setup
+from rtfilter.live.status import Meters
+
+_SCANS_PER_WORKER = 15  # a scan is cheaper than a process, but audio libraries leak and cache
+_STOP_SECONDS = 1.0
+
+log = logging.getLogger("rtfilter")
+
+
+class InWorker:
+    def __init__(self, record: Path | None) -> None:
+        self.worker: Worker | None = None
+        self._playing: Worker | None = None  # the last that was
+        self._record, self._takes = record, itertools.count(1)
+        self._scans = 0
+
+    async def scan(self) -> Inventory:
+        if self.worker and (self.worker.lost or self._scans >= _SCANS_PER_WORKER):
+            await self.worker.end()
+            self.worker = None
+        if self.worker is None:
+            self.worker, self._scans = await Worker.spawn(), 0
+        self._scans += 1
+        return await self.worker.call("inventory")
+
+    async def scout(self) -> Inventory:
+        """PortAudio's list is frozen while it plays, so this takes a process of its own."""
+        scout = await Worker.spawn()
+        try:
+            return await scout.call("inventory")
+        finally:
+            await scout.end()
+
+    async def start(self, setup: Setup, kernels: KernelMatrix, level: float) -> Setup:
+        assert self.worker
+        self._scans = _SCANS_PER_WORKER  # a failed opening can leave PortAudio in any state
+        opened = await self.worker.call("start", setup, kernels, level)
+        is_first, self._playing = self._playing is None, self.worker
+        await self._start_recording(self.worker, is_first)
+        return opened
+
+    async def swap(self, kernels: KernelMatrix, fade: int) -> None:
+        await self._tell("swap", kernels, fade)
+
+    async def ramp_level(self, level: float, fade: int) -> None:
+        await self._tell("ramp_level", level, fade)
+
+    async def stop(self, fade: int) -> None:
+        if worker := self.worker:
+            worker.thaw()
+            if worker is self._playing:
+                await self._tell("stop", fade, timeout=_STOP_SECONDS)
+            await worker.end()
+        self.worker = None
+
+    async def compute(self, work: Callable[[], Result]) -> Result:
+        return await in_background(work)
+
+    def meters(self) -> Meters:
+        assert self._playing
+        return self._playing.heartbeat.meters
+
+    async def _tell(self, name: str, *arguments: object, timeout: float | None = None) -> None:
+        assert self.worker
+        with contextlib.suppress(DeviceError):  # the next worker starts from what the player holds
+            await self.worker.call(name, *arguments, timeout=timeout)
+
+    async def _start_recording(self, worker: Worker, is_first: bool) -> None:
+        if (first := self._record) is None:
+            return
+        names = (first if take == 1 else first.with_stem(f"{first.stem}-{take}") for take in self._takes)
+        path = next(name for name in names if not os.path.lexists(name))
+        try:
+            await worker.call("record", path)
+            log.info("recording to %s", path)
+        except (FileError, DeviceError) as error:
+            if is_first and isinstance(error, FileError):
+                raise
+            log.error("%s", error)  # the sound matters more

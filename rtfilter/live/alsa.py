@@ -1,0 +1,122 @@
+"""What ALSA knows and PortAudio does not pass on: where a device leads, and why it does not open."""
+
+import contextlib
+import ctypes
+import errno
+import functools
+import os
+import re
+import sys
+from ctypes import byref, c_char_p, c_uint, c_void_p
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtfilter.live._callback import IGNORE_ALSA_ERROR
+
+CARD_ALIASES = ("sysdefault", "front", "dmix")
+ADDRESS = re.compile(r"\(((?:plug)?hw:(\d+),\d+)\)$")  # cards are numbered in the order that they were plugged in
+
+_NONBLOCK, _NO_AUTO_CHANNELS = 0x1, 0x20000
+_PLUG_INS = {b"PulseAudio PCM": "pulse", b"PipeWire PCM": "pipewire"}
+_MOST_CHANNELS = 128
+_CURES = {
+    errno.EBUSY: "Close the program that holds it. If that is the sound server, use the name that the desktop shows.",
+    errno.EACCES: 'Join the group "audio", and log in again.',
+    errno.ECONNREFUSED: "Start the sound server.",
+}
+
+
+@dataclass(frozen=True)
+class Probe:
+    """What came of opening one direction of a device."""
+
+    error: int = 0
+    plug_in: str | None = None
+    card: int | None = None
+    channels: int = _MOST_CHANNELS  # that it has, and not those that it would mix down
+
+    @property
+    def trouble(self) -> str:
+        """The rest of a sentence that begins with its name."""
+        state = "is busy" if self.error == errno.EBUSY else "cannot be opened"
+        return f"{state} (ALSA: {os.strerror(self.error)}). {_CURES.get(self.error, 'Check that it is connected.')}"
+
+
+def silence() -> None:
+    """ALSA prints straight to stderr, from any thread. All that matters also comes back as an error code."""
+    if library := _library():
+        library.snd_lib_error_set_handler(c_void_p(IGNORE_ALSA_ERROR))
+
+
+def probe(name: str, side: str) -> Probe:
+    """`name` is PortAudio's."""
+    library, pcm = _library(), c_void_p()
+    if library is None:
+        return Probe()
+    if (address := ADDRESS.search(name)) and name not in _configured_names():
+        name = address[1]
+    if error := library.snd_pcm_open(byref(pcm), os.fsencode(name), side == "input", _NONBLOCK | _NO_AUTO_CHANNELS):
+        return Probe(-error)
+    try:
+        info, settings = (ctypes.create_string_buffer(4096) for _ in range(2))  # opaque, and far smaller than this
+        channels = c_uint(_MOST_CHANNELS)
+        card = library.snd_pcm_info_get_card(info) if library.snd_pcm_info(pcm, info) == 0 else -1
+        if library.snd_pcm_hw_params_any(pcm, settings) >= 0:
+            library.snd_pcm_hw_params_get_channels_max(settings, byref(channels))
+        chain = _dump(library, pcm)
+    finally:
+        library.snd_pcm_close(pcm)
+    plug_in = next((plug_in for words, plug_in in _PLUG_INS.items() if words in chain), None)
+    return Probe(0, plug_in, card if card >= 0 else None, channels.value)
+
+
+def card_names(proc: Path = Path("/proc/asound")) -> list[str]:
+    """Of every card's every device, much as PortAudio names them. It leaves out those that it cannot open."""
+    names = [name for name in _configured_names() if ADDRESS.search(name) or name in (*CARD_ALIASES, "default")]
+    with contextlib.suppress(OSError):
+        cards = dict(re.findall(r"(?m)^ *(\d+) \[.*?\]: .*? - (.*)$", (proc / "cards").read_text(errors="replace")))
+        for card, number, name in re.findall(r"(?m)^0?(\d+)-0?(\d+): .*? : (.*?) :", (proc / "pcm").read_text()):
+            names.append(f"{cards.get(card, 'card')}: {name} (hw:{card},{number})")
+    return names
+
+
+def socket_of(card: int) -> str | None:
+    path = Path(f"/sys/class/sound/card{card}/device")
+    return str(path.resolve()) if path.exists() else None
+
+
+def _configured_names() -> list[str]:
+    library, devices, names = _library(), c_void_p(), []
+    if library is None or library.snd_config_update() < 0:
+        return []
+    if library.snd_config_search(c_void_p.in_dll(library, "snd_config"), b"pcm", byref(devices)) < 0:
+        return []
+    place, end = library.snd_config_iterator_first(devices), library.snd_config_iterator_end(devices)
+    while place != end:
+        name = c_char_p()
+        library.snd_config_get_id(c_void_p(library.snd_config_iterator_entry(c_void_p(place))), byref(name))
+        names.append(os.fsdecode(name.value or b""))
+        place = library.snd_config_iterator_next(c_void_p(place))
+    return names
+
+
+def _dump(library: ctypes.CDLL, pcm: c_void_p) -> bytes:
+    output, text = c_void_p(), c_void_p()
+    if library.snd_output_buffer_open(byref(output)) < 0:
+        return b""
+    library.snd_pcm_dump(pcm, output)
+    size = library.snd_output_buffer_string(output, byref(text))
+    dump = ctypes.string_at(text, size)
+    library.snd_output_close(output)
+    return dump
+
+
+@functools.cache
+def _library() -> ctypes.CDLL | None:
+    with contextlib.suppress(OSError):
+        if sys.platform == "linux":
+            library = ctypes.CDLL("libasound.so.2")
+            for verb in ("first", "next", "end", "entry"):
+                getattr(library, f"snd_config_iterator_{verb}").restype = c_void_p
+            return library
+    return None

@@ -1,0 +1,159 @@
+"""From the words of a config to an input and an output. It opens nothing."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtfilter.config.model import NO_OUTPUT, VIRTUAL, Port
+from rtfilter.errors import DeviceError, printable, quoted
+from rtfilter.live import alsa, virtual
+from rtfilter.live.device import Endpoint, Inventory
+
+Kept = tuple[Endpoint | None, Endpoint | None]  # an input and an output to find again, whatever words would pick now
+
+_HIGHEST_INDEX = 99
+_MME_NAME_LENGTH = 31
+
+
+def choose_devices(input: Port, output: Port, found: Inventory, keep: Kept) -> tuple[Endpoint, Endpoint | None]:
+    ours = {side: _virtual(port, side, found) for side, port in (("input", input), ("output", output))}
+    if any(ours.values()):  # they must not feed each other
+        own = [each for each in ours.values() if each]
+        found = replace(found, endpoints=tuple(each for each in found.endpoints if not _is_among(each, own)))
+    sources = [ours["input"]] if ours["input"] else _candidates(input, "input", found, keep[0])
+    if output.device == NO_OUTPUT:
+        return _only(sources, sources[0].host, input, found), None
+    sinks = [ours["output"]] if ours["output"] else _candidates(output, "output", found, keep[1])
+
+    # Of several hosts, one that has both sides is best. Failing that, the first that was listed.
+    pair = min(itertools.product(sources, sinks), key=lambda pair: _way(pair[0]) != _way(pair[1]))
+    source, sink = _only(sources, pair[0].host, input, found), _only(sinks, pair[1].host, output, found)
+    if any(ours.values()):
+        return pinned(source, found, avoids_virtual=True), pinned(sink, found, avoids_virtual=True)
+    return source, sink
+
+
+def pinned(endpoint: Endpoint, found: Inventory, avoids_virtual: bool = False) -> Endpoint:
+    """For a device that follows the server's default, the one that it leads to now."""
+    if endpoint.is_pinned or not endpoint.plug_in or not found.desktop:
+        return endpoint
+    nodes = [each for each in found.of(endpoint.side) if each.is_pinned and each.node]
+    if avoids_virtual:
+        nodes = [each for each in nodes if each.node and not each.node.name.startswith(virtual.PREFIX)]
+    matches = [each for each in nodes if each.node == endpoint.node] or [
+        each for each in nodes if not _is_monitor(each)
+    ]
+    if not matches:
+        raise DeviceError(f"the sound server has no {endpoint.side} but rtfilter's own. Connect one.")
+    return matches[0]
+
+
+def _virtual(port: Port, side: str, found: Inventory) -> Endpoint | None:
+    if not (isinstance(port.device, str) and port.device.startswith(VIRTUAL)):
+        return None
+    if found.desktop is None:
+        raise DeviceError(
+            f"{quoted(port.device)} needs PulseAudio or PipeWire, and neither answers. Start one, and install its "
+            "ALSA plug-in (Debian: libasound2-plugins or pipewire-alsa)."
+        )
+    return virtual.endpoint(port.device, side, found.desktop)
+
+
+def _is_among(endpoint: Endpoint, virtuals: Sequence[Endpoint]) -> bool:
+    node = endpoint.node
+    return bool(node and endpoint.is_pinned and any(virtual.is_part_of(node, each) for each in virtuals))
+
+
+def _candidates(port: Port, side: str, found: Inventory, kept: Endpoint | None) -> list[Endpoint]:
+    offered = found.of(side)
+    if kept:
+        matches, missing = _found_again(kept, offered), f"the {side} device {kept} is not there."
+    else:
+        offered = _on_host(port.host, side, offered)
+        matches, missing = _matching(port, side, offered)
+    if not matches:
+        raise DeviceError(f"{missing} {_choices(offered)}")
+    if all(match.trouble for match in matches):
+        raise DeviceError(f"the {side} device {matches[0]} {matches[0].trouble}")
+    return [match for match in matches if not match.trouble]
+
+
+def _on_host(host: str | None, side: str, offered: list[Endpoint]) -> list[Endpoint]:
+    if host is None:
+        return offered
+    if on_host := [each for each in offered if host.casefold() in each.host.casefold()]:
+        return on_host
+    hosts = ", ".join(dict.fromkeys(each.host for each in offered))
+    raise DeviceError(
+        f"no {side} device is on the host {quoted(host)}. " + (f"Use one of: {hosts}." if hosts else _choices([]))
+    )
+
+
+def _matching(port: Port, side: str, offered: list[Endpoint]) -> tuple[list[Endpoint], str]:
+    """With what to say if there are none."""
+    wanted = port.device
+    if wanted is None:
+        matches = [each for each in offered if each.is_default]
+        if port.host and not matches:
+            matches = [each for each in offered if each.is_servers_default] or offered[:1]
+        return matches or [each for each in offered if each.trouble][:1], f"there is no default {side} device."
+    if isinstance(wanted, int):
+        matches = [each for each in offered if each.index == wanted]
+        if wanted > _HIGHEST_INDEX:  # a model number, as in "UMC404"
+            matches = matches or [each for each in offered if str(wanted) in each.name]
+        return matches, f"no {side} device has index {wanted}."
+    folded = wanted.casefold()
+    in_part = [each for each in offered if folded in each.name.casefold()]
+    matches = (
+        [each for each in offered if wanted == each.name or (each.is_pinned and each.node and wanted == each.node.name)]
+        or [each for each in offered if folded == each.name.casefold()]
+        or [each for each in in_part if not _is_monitor(each)]
+        or in_part
+    )
+    cut_short = [each for each in offered if each.host == "MME" and each.name == wanted[:_MME_NAME_LENGTH]]
+    return cut_short + [
+        each for each in matches if each not in cut_short
+    ], f'no {side} device matches "{printable(wanted)}".'
+
+
+def _found_again(kept: Endpoint, offered: list[Endpoint]) -> list[Endpoint]:
+    if kept.is_pinned and kept.node:
+        return [each for each in offered if each.is_pinned and each.node and each.node.name == kept.node.name]
+    alike = [each for each in offered if _identity(each) == _identity(kept)]
+    if kept.twins and kept.socket:
+        matches = [each for each in alike if each.socket == kept.socket]
+    else:
+        matches = [each for each in alike if each.name == kept.name][:1]
+        matches = matches or [each for each in alike if each.card not in kept.twins]
+    return [replace(each, twins=kept.twins - {each.card}) for each in matches]
+
+
+def _only(matches: list[Endpoint], host: str, port: Port, found: Inventory) -> Endpoint:
+    match, *others = on_host = [each for each in matches if each.host == host]
+    if others:
+        name = match.name if port.device is None else str(port.device)
+        raise DeviceError(f'"{printable(name)}" matches several {match.side} devices. {_choices(on_host)}')
+    model = _identity(match)[1].partition(":")[0]
+    same_model = {each.card for each in found.endpoints if _identity(each)[1].partition(":")[0] == model}
+    return replace(match, twins=match.twins | {card for card in same_model if card not in (None, match.card)})
+
+
+def _choices(offered: Sequence[Endpoint]) -> str:
+    listed = [f"{each} ({each.index})" for each in offered if not each.trouble]
+    return f"Choose from: {', '.join(listed)}." if listed else "Connect one, or start the sound server."
+
+
+def _is_monitor(endpoint: Endpoint) -> bool:
+    return bool(endpoint.is_pinned and endpoint.node and endpoint.node.monitored)
+
+
+def _way(endpoint: Endpoint) -> str:
+    return "a sound server" if endpoint.plug_in else endpoint.host
+
+
+def _identity(endpoint: Endpoint) -> tuple[str, str]:
+    """What stays the same when a card is plugged in again."""
+    address = alsa.ADDRESS.search(endpoint.name)
+    return endpoint.host, endpoint.name[: address.start(2)] + endpoint.name[
+        address.end(2) :
+    ] if address else endpoint.name

@@ -1,0 +1,136 @@
+"""Opens the streams of a setup, and says why where they do not open."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from rtfilter.errors import DeviceError
+from rtfilter.live import alsa, portaudio
+from rtfilter.live.guard import LABEL
+from rtfilter.live.portaudio import Failure
+from rtfilter.live.setup import Setup, Side
+from rtfilter.values import hertz
+
+_USUAL_RATES = (
+    8_000,
+    11_025,
+    16_000,
+    22_050,
+    24_000,
+    32_000,
+    44_100,
+    48_000,
+    88_200,
+    96_000,
+    176_400,
+    192_000,
+    384_000,
+)
+_RATE_TOLERANCE = 1e-3  # PortAudio takes any rate within 1 % for the one that it was asked for
+
+
+def with_input_rate(setup: Setup) -> Setup:
+    """If the input lacks the running rate, it gets the next above, or else its highest."""
+    side = setup.input
+    if side.is_rate_fixed:
+        return setup
+    try:
+        portaudio.check(side)
+    except Failure as failure:
+        if failure.code != portaudio.INVALID_SAMPLE_RATE or not (rates := _rates_of(side)):
+            raise _explained(failure, [side]) from None
+        best = next((rate for rate in rates if rate > side.sample_rate), rates[-1])
+        return replace(setup, input=replace(side, sample_rate=best))
+    return setup
+
+
+def open_stream(sides: Sequence[Side], block_size: int | None, entry: tuple[int, int], label: str) -> Any:
+    """One stream, not yet started. On a sound server it carries `label`, for the guard to know it by."""
+    try:
+        with _environment(_for_server(sides[0], label)):
+            stream = portaudio.open_stream(sides, block_size, *entry)
+        if abs(stream.samplerate / sides[0].sample_rate - 1) > _RATE_TOLERANCE:
+            stream.close()
+            raise Failure(portaudio.INVALID_SAMPLE_RATE, f"it would run at {hertz(stream.samplerate)}")
+    except Failure as failure:
+        raise _explained(failure, sides) from None
+    return stream
+
+
+def start_stream(stream: Any, sides: Sequence[Side]) -> None:
+    try:
+        portaudio.start(stream)
+    except Failure as failure:
+        raise DeviceError(f"cannot start {_named(sides)}: {failure}. Check that it is connected.") from None
+
+
+def _for_server(side: Side, label: str) -> dict[str, str]:
+    """ALSA's plug-ins take their device, and their name in the mixer, only from the environment."""
+    device, variables = side.device, {}
+    node = device.node if device.is_pinned else None
+    properties = {"application.name": "rtfilter", LABEL: label}
+    if node:
+        properties["node.dont-reconnect"] = "true"
+        # The server remembers where the guard puts a stream, and must not send the next one there.
+        properties["module-stream-restore.id"] = f"rtfilter-pinned-{device.side}"
+    if device.plug_in == "pulse":
+        variables["PULSE_PROP_OVERRIDE"] = " ".join(f"{key}={value}" for key, value in properties.items())
+        if node:
+            variables["PULSE_SOURCE" if device.side == "input" else "PULSE_SINK"] = node.name
+    elif device.plug_in == "pipewire":
+        properties |= {"node.name": "rtfilter", "node.description": "rtfilter"}
+        if node:
+            variables["PIPEWIRE_NODE"] = node.monitored or node.name
+            properties |= {"stream.capture.sink": "true"} if node.monitored else {}
+        variables["PIPEWIRE_ALSA"] = json.dumps(properties)
+    return variables
+
+
+@contextlib.contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
+
+
+def _explained(failure: Failure, sides: Sequence[Side]) -> DeviceError:
+    # PortAudio calls most of ALSA's refusals an "illegal combination of I/O devices".
+    for device in (side.device for side in sides if side.device.host == "ALSA"):
+        with portaudio.quietly():
+            if (probe := alsa.probe(device.name, device.side)).error:
+                return DeviceError(f"the {device.side} device {device} {probe.trouble}")
+    cure = "Try another latency or block_size."
+    if failure.code == portaudio.INVALID_SAMPLE_RATE:
+        rates = sorted(set.intersection(*(set(_rates_of(side)) for side in sides)))
+        key = "the input's sample_rate" if sides[-1].device.side == "input" else "sample_rate"
+        cure = f"Set {key} to {' or '.join(map(hertz, rates))}." if rates else "Set clock to separate."
+    elif failure.code == portaudio.INVALID_CHANNEL_COUNT:
+        cure = "Set channels to the number that the device has."
+    elif failure.code == portaudio.DEVICE_UNAVAILABLE:
+        cure = "Check that it is connected, and that no other program holds it."
+    elif len(sides) > 1:
+        cure = "Try clock: separate, or another latency or block_size."
+    return DeviceError(f"cannot open {_named(sides)} at {hertz(sides[0].sample_rate)}: {failure}. {cure}")
+
+
+def _rates_of(side: Side) -> list[float]:
+    rates = []
+    for rate in sorted({*_USUAL_RATES, side.device.sample_rate}):
+        with contextlib.suppress(Failure):
+            portaudio.check(replace(side, sample_rate=rate))
+            rates.append(rate)
+    return rates
+
+
+def _named(sides: Sequence[Side]) -> str:
+    return " and ".join(f"the {side.device.side} {side.device}" for side in sides)

@@ -1,0 +1,59 @@
+"""Notices a dead device. Callbacks that stop are the only sure sign of one."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rtfilter.live import portaudio
+
+_POLL_SECONDS = 0.05
+_STALL_SECONDS = 1.25
+_STARTING_SECONDS = 5  # a PulseAudio sink that was idle can take 2
+_CLOSE_SECONDS = 0.8
+
+
+@dataclass
+class Watched:
+    stream: Any
+    calls: Callable[[], int]
+    seen: int = 0
+    still: float = 0  # seconds without a callback
+
+
+class Watchdog:
+    """Its thread closes the streams too, as that can hang. `grace` gives the seconds that a block may take."""
+
+    def __init__(self, streams: Sequence[Watched], grace: Callable[[], float], stalled: Callable[[], None]) -> None:
+        self.is_starting = True
+        self._streams, self._grace, self._stalled = streams, grace, stalled
+        self._closing, self._closed = threading.Event(), threading.Event()
+        self._is_hopeless = False
+        threading.Thread(target=self._run, name="rtfilter watchdog", daemon=True).start()
+
+    def close(self) -> bool:
+        """Whether the streams closed in time."""
+        self._closing.set()
+        return not self._is_hopeless and self._closed.wait(_CLOSE_SECONDS)
+
+    def _run(self) -> None:
+        while not self._closing.wait(_POLL_SECONDS) and not self._poll():
+            pass
+        # Where PortAudio's thread has ended, as for an unplugged card, closing is safe, and frees the device.
+        dead = [each for each in self._streams if each.still > _STALL_SECONDS and each.stream.active]
+        self._is_hopeless = bool(dead)
+        if not self._closing.is_set():
+            self._stalled()
+        for each in self._streams:
+            if each not in dead:
+                portaudio.close(each.stream)
+        if not dead:
+            self._closed.set()
+
+    def _poll(self) -> bool:
+        """Polls are counted, not timed: a machine that was suspended has not lost its device."""
+        for each in self._streams:
+            calls = each.calls()
+            each.seen, each.still = calls, each.still + _POLL_SECONDS if calls == each.seen else 0
+        patience = (_STARTING_SECONDS if self.is_starting else _STALL_SECONDS) + self._grace()
+        return any(each.still > patience for each in self._streams)
