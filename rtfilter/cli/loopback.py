@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rtfilter.cli.output import DEVICE_HELP, figure, log, print_json, print_table
+from rtfilter.cli.output import DEVICE_HELP, HOST_HELP, figure, log, print_json, print_table
 from rtfilter.errors import FileError
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("config", metavar="CONFIG", nargs="?", help="a filter to test through the loop")
     parser.add_argument("--input", metavar="DEV", help=DEVICE_HELP)
     parser.add_argument("--output", metavar="DEV", help="as --input")
+    parser.add_argument("--host", metavar="NAME", help=HOST_HELP)
     parser.add_argument("--input-channel", metavar="N", type=int, default=1, help="the channel to record (default: 1)")
     parser.add_argument(
         "--output-channel", metavar="N", type=int, default=1, help="the channel to play on (default: 1)"
@@ -89,6 +90,8 @@ def _print_report(report: "LoopbackReport") -> None:
         ["THD+N", f"{report.thd_n_db:.1f} dB {at}"],
         ["dropouts", f"{report.dropouts:,}" + (f", with a soak of {report.soak.seconds:,g} s" if report.soak else "")],
     ]
+    if report.drift_ppm is not None:
+        rows.append(["drift", f"{report.drift_ppm:+z.2f} ppm, of the input's clock against the output's"])
     if check := report.filter:
         depth = f"verified to {figure(check.verified_to_db, '.1f', ' dB')} of {figure(check.designed_db, '.1f', ' dB')}"
         rows += [["passband", f"within {figure(check.max_error_db, '.3f', ' dB')} of the design"], ["stopband", depth]]

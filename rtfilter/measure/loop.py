@@ -1,14 +1,17 @@
-"""One output and one input of a device, on a common clock, through the callback that `run` uses."""
+"""One output and one input, through the callback that `run` uses."""
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfilter.errors import DeviceError
-from rtfilter.live.duplex import Duplex
+from rtfilter.live.opening import with_input_rate
+from rtfilter.live.pipeline import Pipeline
 from rtfilter.live.setup import Setup
+from rtfilter.measure.timebase import Timebase
 from rtfilter.values import Floats
 
 _FULL_SCALE = 0.9999
@@ -16,57 +19,74 @@ _FADE_OUT_SECONDS = 0.05
 
 
 class Loop:
-    """Times are counts of frames since the stream began. It uses the last channel of each side of `setup`."""
+    """Times are counts of the output's frames. It uses the last channel of each side of `setup`.
 
-    def __init__(self, duplex: Duplex) -> None:
-        assert duplex.signal
-        self._duplex, self._signal = duplex, duplex.signal.ring[:, 0]
-        self.rate, self.capacity = duplex.setup.sample_rate, len(self._signal)
+    Two clocks are not bridged here, as a speed that is being steered would blur the sweeps. Each side runs by itself,
+    and the recording is resampled at one steady ratio.
+    """
+
+    def __init__(self, player: Pipeline, listener: Pipeline) -> None:
+        assert player.signal
+        self._player, self._listener, self._signal = player, listener, player.signal.ring[:, 0]
+        self.rate, self.capacity = player.setup.sample_rate, len(self._signal)
+        self.shares_clock = player.setup.shares_clock
+        input_rate = listener.setup.sample_rate
+        origin = 0 if listener is player else round((player.epoch - listener.epoch) * input_rate)
+        self.timebase = Timebase(input_rate, self.rate, origin)
         self.offset = 0.0  # of the input at 0 Hz, once it is known
         self.input_clipped = False
 
     @classmethod
     @contextlib.contextmanager
     def opened(cls, setup: Setup) -> Iterator["Loop"]:
-        duplex = Duplex(setup, {(0, setup.outputs - 1): [1.0]}, plays_signal=True)
-        duplex.start()
+        setup = with_input_rate(setup)
+        player = listener = Pipeline(setup, {(0, setup.outputs - 1): [1.0]}, plays_signal=True)
         try:
-            duplex.fix_latency()
-            yield cls(duplex)
+            player.start()
+            if not setup.is_one_stream:
+                alone = replace(setup, output=None, outputs=1, sample_rate=setup.input.sample_rate, block_size=None)
+                listener = Pipeline(alone, {(0, 0): [1.0]})
+                listener.start()
+            yield cls(player, listener)
         finally:
-            duplex.close(round(_FADE_OUT_SECONDS * setup.sample_rate))
+            player.close(round(_FADE_OUT_SECONDS * setup.sample_rate))
+            listener.close()
+
+    @property
+    def band(self) -> float:
+        """The share of the output's frequencies that the input's rate holds."""
+        return min(1, self.timebase.input_rate / self.rate)
+
+    @property
+    def wanders(self) -> bool:
+        """Whether its latency may creep, as no two crystals keep their ratio."""
+        return not self.shares_clock or self.timebase.stretch != 1
 
     @property
     def output_clipped(self) -> bool:
-        return self._duplex.reading().clipped > 0
+        return self._player.meters().clipped > 0
 
     @property
     def xruns(self) -> int:
-        return self._duplex.reading().xruns
+        return sum(pipeline.meters().xruns for pipeline in {self._player, self._listener})
 
     def insert(self, kernel: ArrayLike) -> None:
         """From now on, what is played goes through `kernel`."""
-        self._duplex.swap({(0, self._duplex.setup.outputs - 1): kernel}, 0)
-        self._duplex.wait_until(lambda: not self._duplex.changing)
+        self._player.swap({(0, self._player.setup.outputs - 1): kernel}, 0)
+        self._player.wait_until(lambda: not self._player.changing)
 
     def soon(self, seconds: float) -> int:
-        return self._duplex.frames + round(seconds * self.rate)
+        return self._player.frames + round(seconds * self.rate)
 
     def play(self, start: int, samples: Floats) -> None:
         """Queue `samples`, which must end less than `capacity` frames from now."""
         self._signal[np.arange(start, start + len(samples)) % self.capacity] = samples
-        if self._duplex.frames > start:
+        if self._player.frames > start:
             raise DeviceError("this machine was too busy to keep the test signal going. Close other programs.")
 
     def hear(self, start: int, frames: int) -> Floats:
-        """Wait for those frames of the input."""
-        self._duplex.wait_for_frame(start + frames)
-        samples = self._duplex.heard.copy(start, start + frames)[:, -1]
-        if self._duplex.heard.oldest() > max(0, start):
-            raise DeviceError("this machine was too busy to keep up with the recording. Close other programs.")
-        samples[~np.isfinite(samples)] = 0
-        self.input_clipped |= bool(np.abs(samples).max(initial=0) >= _FULL_SCALE)
-        return samples.astype(np.float64)
+        """Wait for what the input has at those times."""
+        return self.timebase.read(self._record, start, frames)
 
     def exchange(self, start: int, signal: Floats, frames: int) -> Floats:
         """Play `signal` from `start`, and return `frames` of input from then on: no fewer than it has."""
@@ -78,3 +98,16 @@ class Loop:
             if len(more := signal[done + 2 * piece : done + 3 * piece]):
                 self.play(start + done + 2 * piece, more)
         return np.concatenate(heard)
+
+    def _record(self, start: int, frames: int) -> Floats:
+        """In the input's own frames."""
+        listener = self._listener
+        listener.wait_until(lambda: listener.frames >= start + frames or self._player.failure is not None)
+        if self._player.failure:
+            raise DeviceError(self._player.failure)
+        samples = listener.heard.copy(start, start + frames)[:, -1]
+        if listener.heard.oldest() > max(0, start):
+            raise DeviceError("this machine was too busy to keep up with the recording. Close other programs.")
+        samples[~np.isfinite(samples)] = 0
+        self.input_clipped |= bool(np.abs(samples).max(initial=0) >= _FULL_SCALE)
+        return samples.astype(np.float64)

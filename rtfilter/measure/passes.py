@@ -1,5 +1,6 @@
 """One trip round the loop: what is played, and what is made of what comes back."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from rtfilter.errors import DeviceError
 from rtfilter.measure import signals
 from rtfilter.measure.loop import Loop
-from rtfilter.measure.response import LONGEST_LATENCY_SECONDS, Arrival, Response, SweepPair
+from rtfilter.measure.response import LEAST_SLIP, LONGEST_LATENCY_SECONDS, Arrival, Response, Returned, SweepPair
 from rtfilter.measure.steady import ToneFit, count_glitches, fit_tone, rms
+from rtfilter.measure.timebase import Timebase, excerpt
 from rtfilter.values import Floats
 
 _SETTLE_SECONDS = 0.2
@@ -16,7 +18,8 @@ _SILENCE_SECONDS = 0.3
 _TONE_SECONDS = 0.5
 _TONE_SETTLE_SECONDS = 0.2
 _LEAST_DRIFT = 1e-6
-_LEAST_SLIP = 0.5  # samples
+_RINGING_DRIFT = 1e-4  # a room that still rings bends a tone's pitch by less, and a dropout the sweeps' by more
+_LEAST_DRIFTING_SLIP = 0.002  # samples
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,13 @@ class FirstPass(Pass):
     noise: float  # rms
     distortion: float  # a share of the signal
     tone: ToneFit
-    drift: float  # 0 unless the sweeps and the tone agree on it
+    drift: float | None  # the share by which the input's clock is fast. None on one clock, or if a dropout hid it.
 
 
 def first_pass(loop: Loop, peak: float, frequency: float, expected: Floats | None) -> FirstPass:
     """Silence, two sweeps and a tone. `expected` is the kernel of a filter that is already in the loop."""
     rate, extent = loop.rate, 0 if expected is None else len(expected)
-    sweeps, fade = SweepPair(rate, peak, extent), round(signals.TONE_FADE_SECONDS * rate)
+    sweeps, fade = SweepPair(rate, peak, extent, loop.band), round(signals.TONE_FADE_SECONDS * rate)
     settle, steady = extent + round(_TONE_SETTLE_SECONDS * rate), round(_TONE_SECONDS * rate)
     signal = np.concatenate([sweeps.signal, signals.tone(rate, peak, frequency, settle + steady + 2 * fade)])
 
@@ -46,6 +49,35 @@ def first_pass(loop: Loop, peak: float, frequency: float, expected: Floats | Non
     silence, heard = heard[:quiet], heard[quiet:]
     loop.offset = float(silence.mean())
     noise, heard = rms(silence - loop.offset), heard - loop.offset
+    arrival = _arrival(sweeps, heard, expected)
+    late = max(0, round(arrival.lag))
+    heard = np.concatenate([heard, loop.hear(start + quiet + len(signal), late) - loop.offset])
+
+    def held() -> Floats:
+        return heard[len(sweeps.signal) + max(round(arrival.lag), -extent) + settle :][:steady]
+
+    back, tone = sweeps.returned(heard, arrival.lag, loop.wanders), fit_tone(held(), frequency / rate)
+    if drift := _drift(back.slip, sweeps.spacing, tone, loop.shares_clock):
+        loop.timebase = loop.timebase.stretched(1 + drift, start + quiet)
+        heard = Timebase(rate, rate, stretch=1 + drift).read(functools.partial(excerpt, heard), 0, len(heard))
+        arrival = _arrival(sweeps, heard, expected)
+        back, tone = sweeps.returned(heard, arrival.lag, loop.wanders), fit_tone(held(), frequency / rate)
+    distortion = tone.distortion(noise)
+    dropouts = _dropouts(back, noise, distortion) + count_glitches(held(), tone.residual, noise, distortion, rate)
+    return FirstPass(arrival, back.response, dropouts, noise, distortion, tone, drift)
+
+
+def filtered_pass(loop: Loop, peak: float, kernel: Floats, bare: FirstPass) -> Pass:
+    sweeps = SweepPair(loop.rate, peak, len(kernel), loop.band)
+    loop.insert(kernel)
+    frames = len(sweeps.signal) + max(0, round(bare.arrival.lag))
+    heard = loop.exchange(loop.soon(_SETTLE_SECONDS), sweeps.signal, frames) - loop.offset
+    back = sweeps.returned(heard, bare.arrival.lag, loop.wanders)
+    is_adrift = bare.drift is None and not loop.shares_clock  # and so it slips with no dropout of its own
+    return Pass(bare.arrival, back.response, 0 if is_adrift else _dropouts(back, bare.noise, bare.distortion))
+
+
+def _arrival(sweeps: SweepPair, heard: Floats, expected: Floats | None) -> Arrival:
     # A filter that is not the expected one may pass nothing that matches.
     arrival = sweeps.arrival(heard, expected) or sweeps.arrival(heard)
     if arrival is None:
@@ -53,32 +85,21 @@ def first_pass(loop: Loop, peak: float, frequency: float, expected: Floats | Non
             f"nothing came back within {LONGEST_LATENCY_SECONDS:g} s. Check the cable, --input-channel and "
             "--output-channel, and that neither side is muted."
         )
-    late = max(0, round(arrival.lag))
-    heard = np.concatenate([heard, loop.hear(start + quiet + len(signal), late) - loop.offset])
-
-    held = heard[len(sweeps.signal) + max(round(arrival.lag), -extent) + settle :][:steady]
-    tone, slip = fit_tone(held, frequency / rate), sweeps.slip(heard, arrival.lag)
-    # A slow clock makes the second sweep late and the tone flat, by the same share. A dropout does not.
-    drifts = abs(tone.drift) > _LEAST_DRIFT and abs(slip / sweeps.spacing + tone.drift) < abs(tone.drift) / 4
-    drifts &= abs(slip) > 0.05 and tone.thd_n < 0.3
-    distortion, dropouts = tone.distortion(noise), 0
-    if not drifts:
-        dropouts = _dropouts(sweeps, heard, arrival, noise, distortion)
-        dropouts += count_glitches(held, tone.residual, noise, distortion, rate)
-    response = sweeps.response(heard, arrival.lag)
-    return FirstPass(arrival, response, dropouts, noise, distortion, tone, tone.drift * drifts)
+    return arrival
 
 
-def filtered_pass(loop: Loop, peak: float, kernel: Floats, bare: FirstPass) -> Pass:
-    sweeps = SweepPair(loop.rate, peak, len(kernel))
-    loop.insert(kernel)
-    frames = len(sweeps.signal) + max(0, round(bare.arrival.lag))
-    heard = loop.exchange(loop.soon(_SETTLE_SECONDS), sweeps.signal, frames) - loop.offset
-    dropouts = 0 if bare.drift else _dropouts(sweeps, heard, bare.arrival, bare.noise, bare.distortion)
-    return Pass(bare.arrival, sweeps.response(heard, bare.arrival.lag), dropouts)
+def _drift(slip: float, spacing: int, tone: ToneFit, shares_clock: bool) -> float | None:
+    """A fast input makes the second sweep late and the tone flat, by the same share. A dropout does not."""
+    drift = slip / spacing
+    if shares_clock:  # or so it was thought
+        agree = abs(drift + tone.drift) < abs(tone.drift) / 4 and tone.thd_n < 0.3
+        return drift if agree and abs(drift) > _LEAST_DRIFT else None
+    if abs(slip) < _LEAST_DRIFTING_SLIP:
+        return 0.0
+    return drift if abs(drift + tone.drift) < _RINGING_DRIFT else None
 
 
-def _dropouts(sweeps: SweepPair, heard: Floats, arrival: Arrival, noise: float, distortion: float) -> int:
-    count = count_glitches(*sweeps.mismatch(heard, arrival.lag), 2 * noise, distortion, sweeps.rate)
+def _dropouts(back: Returned, noise: float, distortion: float) -> int:
+    count = count_glitches(back.first, back.mismatch, 2 * noise, distortion, back.response.rate)
     # After a slip everything mismatches, which would count as many.
-    return min(count, 1) if abs(sweeps.slip(heard, arrival.lag)) > _LEAST_SLIP else count
+    return min(count, 1) if abs(back.slip) > LEAST_SLIP else count

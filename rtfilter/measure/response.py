@@ -11,9 +11,11 @@ import numpy as np
 from rtfilter.fir.spectrum import fast_size
 from rtfilter.measure.signals import sweep, taper
 from rtfilter.measure.steady import group_rms
+from rtfilter.measure.timebase import excerpt
 from rtfilter.values import Floats
 
 LONGEST_LATENCY_SECONDS = 1.7
+LEAST_SLIP = 0.5  # samples, that count as a dropout
 _LEAD_SECONDS = 0.1  # kept before the response. The second harmonic comes 0.12 s ahead of it.
 _TAIL_SECONDS = 0.4
 _SECOND_PHASE, _SECOND_LEVEL = 1.3, 0.75  # no low harmonic turns by the same angle as the fundamental
@@ -48,11 +50,21 @@ class Response:
         return np.sqrt(moving_mean(power, _NOISE_BINS * size // self.span))
 
 
-class SweepPair:
-    """`extent` is the length in frames of any filter that is known to be in the loop."""
+@dataclass(frozen=True)
+class Returned:
+    """What came back from both sweeps."""
 
-    def __init__(self, rate: float, peak: float, extent: int) -> None:
-        self.rate = rate
+    response: Response
+    slip: float  # samples by which the second came later than the first
+    first: Floats
+    mismatch: Floats  # between the first, and the second brought to its phase and level
+
+
+class SweepPair:
+    """`extent` is the length in frames of any filter that is known to be in the loop, and `band` the loop's."""
+
+    def __init__(self, rate: float, peak: float, extent: int, band: float) -> None:
+        self.rate, self._band = rate, band
         self._lead, self._tail = round(_LEAD_SECONDS * rate), round(_TAIL_SECONDS * rate)
         self._window = taper(self._lead + extent + self._tail, self._lead // 4, self._tail // 4)
         self._sweeps = [sweep(rate, peak, 0), sweep(rate, peak * _SECOND_LEVEL, _SECOND_PHASE)]
@@ -65,30 +77,42 @@ class SweepPair:
         Matching against the kernel finds the lag even where the filter leaves only a narrow band.
         """
         size = fast_size(len(heard) + self.spacing)
-        spectrum = self._deconvolved(heard, 0, size) * _audible(size)
+        spectrum = self._deconvolved(np.fft.rfft(heard, size), 0) * _audible(size, self._band)
         if kernel is not None:
             spectrum *= np.fft.rfft(kernel, size).conj()
         early = len(self._window) - self._tail
         return strongest(np.roll(np.fft.irfft(spectrum), early)[: self.spacing], -early)
 
-    def response(self, heard: Floats, lag: float) -> Response:
-        first, second = (self._impulse(heard, lag, which) for which in (0, 1))
-        return Response(self.rate, round(lag) - self._lead, *self._trimmed((first + second) / 2, (first - second) / 2))
+    def returned(self, heard: Floats, lag: float, wanders: bool) -> Returned:
+        """If the loop `wanders` between two clocks, a slip of less than half a sample is not counted as noise."""
+        start, size = round(lag) - self._lead, fast_size(2 * self.spacing)
+        segments = [excerpt(heard, start + which * self.spacing, self.spacing) for which in (0, 1)]
+        spectra = [np.fft.rfft(segment, size) for segment in segments]
+        responses = [self._deconvolved(spectrum, which) for which, spectrum in enumerate(spectra)]
+        first, second = map(self._impulse, responses)
+        slip, turn = self._slip(first, second), np.exp(-1j * _SECOND_PHASE) / _SECOND_LEVEL
+        if wanders and abs(slip) < LEAST_SLIP:
+            advance = np.exp(2j * np.pi * np.fft.rfftfreq(size) * slip)
+            second, turn = self._impulse(responses[1] * advance), turn * advance
+        mismatch = (spectra[0] - turn * spectra[1]) * _audible(size, self._band, 40 / self.rate)
+        return Returned(
+            response=Response(self.rate, start, *self._trimmed((first + second) / 2, (first - second) / 2)),
+            slip=slip,
+            first=segments[0],
+            mismatch=np.fft.irfft(mismatch)[: self.spacing],
+        )
 
-    def slip(self, heard: Floats, lag: float) -> float:
-        """Samples by which the second sweep came later than the first."""
-        size = fast_size(2 * len(self._window))
-        first, second = (np.fft.rfft(self._impulse(heard, lag, which), size) for which in (0, 1))
-        match = strongest(np.fft.fftshift(np.fft.irfft(second * first.conj() * _audible(size))), -size // 2)
-        return match.lag if match else 0.0
+    def _impulse(self, response: np.ndarray) -> Floats:
+        return np.fft.irfft(response)[: len(self._window)] * self._window
 
-    def mismatch(self, heard: Floats, lag: float) -> tuple[Floats, Floats]:
-        """What came back from the first sweep, and how that differs from the second brought to its phase and level."""
-        size = fast_size(2 * self.spacing)
-        first, second = (self._segment(heard, lag, which) for which in (0, 1))
-        turn = np.exp(-1j * _SECOND_PHASE) / _SECOND_LEVEL
-        spectrum = (np.fft.rfft(first, size) - turn * np.fft.rfft(second, size)) * _audible(size, 40 / self.rate)
-        return first, np.fft.irfft(spectrum)[: self.spacing]
+    def _slip(self, first: Floats, second: Floats) -> float:
+        size = fast_size(2 * len(first))
+        cross = np.fft.rfft(second, size) * np.fft.rfft(first, size).conj() * _audible(size, self._band)
+        if (match := strongest(np.fft.fftshift(np.fft.irfft(cross)), -size // 2)) is None:
+            return 0.0
+        angles = 2 * np.pi * np.fft.rfftfreq(size)
+        cross *= np.exp(1j * angles * match.lag)
+        return match.lag - float(angles @ cross.imag / (angles**2 @ cross.real))  # a step of Newton's method
 
     def _trimmed(self, impulse: Floats, difference: Floats) -> tuple[Floats, Floats, int]:
         """Without the treble that comes before or after the response, which is only noise."""
@@ -103,19 +127,10 @@ class SweepPair:
         dropped = 1 - np.pad(kept, (start, length - end))
         return impulse - treble * dropped, difference - its_noise * dropped, int(end - start)
 
-    def _segment(self, heard: Floats, lag: float, which: int) -> Floats:
-        start = round(lag) - self._lead + which * self.spacing
-        segment = np.pad(heard[max(0, start) : start + self.spacing], (max(0, -start), 0))
-        return np.pad(segment, (0, self.spacing - len(segment)))
-
-    def _impulse(self, heard: Floats, lag: float, which: int) -> Floats:
-        spectrum = self._deconvolved(self._segment(heard, lag, which), which, fast_size(2 * self.spacing))
-        return np.fft.irfft(spectrum)[: len(self._window)] * self._window
-
-    def _deconvolved(self, heard: Floats, which: int, size: int) -> np.ndarray:
-        played = np.fft.rfft(self._sweeps[which], size)
-        floor = _REGULARISATION * np.abs(played[size // 4])
-        return np.fft.rfft(heard, size) * played.conj() / np.maximum(np.abs(played), floor) ** 2
+    def _deconvolved(self, spectrum: np.ndarray, which: int) -> np.ndarray:
+        played = np.fft.rfft(self._sweeps[which], 2 * (len(spectrum) - 1))
+        floor = _REGULARISATION * np.abs(played[len(played) // 2])
+        return spectrum * played.conj() / np.maximum(np.abs(played), floor) ** 2
 
 
 def strongest(signal: Floats, first_lag: int) -> Arrival | None:
@@ -144,8 +159,8 @@ def moving_mean(values: Floats, width: int) -> Floats:
     return np.repeat(smooth, step)[: len(values)]
 
 
-def _audible(size: int, lowest: float = 0.0) -> Floats:
-    """A weighting that leaves out the ends of the spectrum, where a sweep is weak."""
-    bins = size // 2 + 1
-    skipped = round(lowest * size)
-    return np.pad(taper(bins - skipped - bins // 25, max(bins // 4000, 2 * skipped), bins // 8), (skipped, bins // 25))
+def _audible(size: int, band: float, lowest: float = 0.0) -> Floats:
+    """A weighting that leaves out the ends of the band, where a sweep is weak and converters alias."""
+    bins, skipped = round(band * (size // 2 + 1)), round(lowest * size)
+    weights = taper(bins - skipped - bins // 25, max(bins // 4000, 2 * skipped), bins // 8)
+    return excerpt(weights, -skipped, size // 2 + 1)

@@ -8,13 +8,13 @@ import numpy as np
 from rtfilter import limits
 from rtfilter.config import units
 from rtfilter.config.load import ConfigSource, load_config
-from rtfilter.config.model import Config, Port
+from rtfilter.config.model import VIRTUAL, Config, Port
 from rtfilter.errors import DeviceError, InputError
 from rtfilter.files.atomic import PathLike
 from rtfilter.files.kernels import read_kernels
 from rtfilter.fir.band_filter import BandFilter
 from rtfilter.fir.kernel import Kernel
-from rtfilter.live import portaudio
+from rtfilter.live import discovery
 from rtfilter.live.setup import Setup, choose_setup, with_devices
 from rtfilter.measure.loop import Loop
 from rtfilter.measure.passes import FirstPass, Pass, filtered_pass, first_pass
@@ -67,6 +67,7 @@ class LoopbackReport:
     response: FrequencyResponse
     filter: FilterCheck | None
     soak: SoakReport | None
+    drift_ppm: float | None = None
     impulse_response: Kernel = field(repr=False)
     curves: Response = field(repr=False)
 
@@ -76,6 +77,7 @@ def loopback(
     *,
     input: str | int | None = None,
     output: str | int | None = None,
+    host: str | None = None,
     input_channel: int = 1,
     output_channel: int = 1,
     level: float = -20.0,
@@ -105,7 +107,9 @@ def loopback(
         raise InputError("--reference is for --external. Without that, the bare loop is measured anyway.")
     bare_loop = reference if reference is None or isinstance(reference, Kernel) else read_kernels(reference)[0]
     loaded = load_config({} if config is None else config)
-    setup = _setup(loaded, external, (input, output), (input_channel, output_channel))
+    # An external filter's config names its own devices, which are not the ends of the loop.
+    ends = replace(loaded, input=Port(), output=Port(), clock="auto") if external else loaded
+    setup = _setup(with_devices(ends, input, output, host), (input_channel, output_channel))
     target = None if config is None else _target(loaded, setup, route)
 
     test = _Test(setup.sample_rate, amplitude(level), target, external)
@@ -113,15 +117,13 @@ def loopback(
         return test.run(loop, tolerance, require, bare_loop, soak)
 
 
-def _setup(
-    config: Config, external: bool, devices: tuple[str | int | None, str | int | None], channels: tuple[int, int]
-) -> Setup:
+def _setup(config: Config, channels: tuple[int, int]) -> Setup:
     inputs = whole_number(channels[0], "the input channel", 1, limits.CHANNELS)
     outputs = whole_number(channels[1], "the output channel", 1, limits.CHANNELS)
-    # An external filter's config names its own devices, which are not the ends of the loop.
-    source, sink = (None, None) if external else (config.input.device, config.output.device)
-    ends = replace(config, input=Port(source, inputs), output=Port(sink, outputs), routes=())
-    setup = choose_setup(with_devices(ends, *devices), portaudio.devices())
+    source, sink = replace(config.input, channels=inputs), replace(config.output, channels=outputs)
+    if any(str(port.device).startswith(VIRTUAL) for port in (source, sink)):
+        raise DeviceError("a virtual device is no end of a loop. Name the ends with --input and --output.")
+    setup = choose_setup(replace(config, input=source, output=sink, routes=()), discovery.inventory(), picks=True)
     if setup.output is None:
         raise DeviceError("a loop needs an output. Name one with --output.")
     return setup
@@ -164,7 +166,7 @@ class _Test:
             problems = [*check.curves.problems, *_unmet(require, check)]
 
         soaked = None
-        if soak and not first.drift and not last.dropouts:
+        if soak and not last.dropouts:
             soaked = run_soak(loop, last.response, soak, self.peak, first.noise, first.distortion)
             if soaked.dropouts:
                 problems.append(
@@ -186,6 +188,7 @@ class _Test:
             noise_floor_db=decibels(first.noise),
             dropouts=dropouts + (soaked.dropouts if soaked else 0),
             xruns=loop.xruns,
+            drift_ppm=None if first.drift is None else 1e6 * first.drift,
             response=_sampled(first.response),
             filter=check,
             soak=soaked,
@@ -198,11 +201,6 @@ class _Test:
             return ["the filter's gain made the output clip. Lower --level."]
         if loop.input_clipped:
             return ["the input clipped. Lower --level, or the gain of the input."]
-        if first.drift:
-            return [
-                f"input and output run on different clocks, {abs(first.drift) * 1e6:.0f} ppm apart. "
-                "Use one sound card for both, or lock their clocks."
-            ]
         margin_db = decibels(first.tone.amplitude / math.sqrt(2)) - decibels(first.noise)
         if margin_db < _LEAST_SIGNAL_TO_NOISE_DB and first.noise:
             return [f"the loop is too noisy: the test tone is {margin_db:.0f} dB above the noise. Raise --level."]

@@ -34,11 +34,12 @@ def tone(rate: float, peak: float, frequency: float, frames: int) -> Floats:
     return _as_played(peak * np.sin(2 * np.pi * frequency / rate * np.arange(frames)) * taper(frames, fade, fade))
 
 
-def noise(rate: float, peak: float, frames: int, piece: int) -> Iterator[Floats]:
+def noise(rate: float, peak: float, frames: int, piece: int, band: float) -> Iterator[Floats]:
     """Noise that never repeats, so that any stretch of it tells where it came from."""
     generator, fade = np.random.default_rng(0), min(round(TONE_FADE_SECONDS * rate), frames // 2)
-    # It keeps clear of half the rate, where converters are not linear and the sweep is weak.
-    band_limit = Convolver(lowpass(passband=0.35, stopband=0.42, attenuation=60, sample_rate=1), block_size=piece)
+    # It keeps clear of the top of the loop's band, where converters are not linear and the sweep is weak.
+    kernel = lowpass(passband=0.35 * band, stopband=0.42 * band, attenuation=60, sample_rate=1)
+    band_limit = Convolver(kernel, block_size=piece)
     for start in range(0, frames, piece):
         position = np.arange(start, min(start + piece, frames))
         edge = np.minimum(np.minimum(position, frames - position) / max(fade, 1), 1)

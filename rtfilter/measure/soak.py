@@ -35,12 +35,12 @@ def soak(loop: Loop, response: Response, seconds: float, peak: float, noise: flo
     rate, piece = loop.rate, max(1, round(_PIECE_SECONDS * loop.rate))
     frames, ahead = max(piece, round(seconds * rate)), min(round(_AHEAD_SECONDS * rate), loop.capacity // 2)
     model = Convolver(response.impulse, block_size=piece)
-    sample = next(signals.noise(rate, peak, round(rate), round(rate)))
+    sample = next(signals.noise(rate, peak, round(rate), round(rate), loop.band))
     level, model_error = (rms(Convolver(taps).process(sample)) for taps in (response.impulse, response.difference))
     threshold = max(_LEAST_BREAK * level, 4 * float(np.hypot(noise, model_error)) + 6 * distortion * level)
-    tracker = Tracker(rate, min(threshold, level / 2.5), round(_REACH_SECONDS * rate))
+    tracker = Tracker(rate, min(threshold, level / 2.5), round(_REACH_SECONDS * rate), loop.wanders)
 
-    pieces, start = signals.noise(rate, peak, frames, piece), loop.soon(_PIECE_SECONDS * 2)
+    pieces, start = signals.noise(rate, peak, frames, piece, loop.band), loop.soon(_PIECE_SECONDS * 2)
     arrives = start + response.start
     first_sound = int(np.abs(response.impulse).argmax())
     queued, count, events = 0, 0, []

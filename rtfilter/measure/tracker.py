@@ -1,16 +1,19 @@
 """Follows what comes back against what should, in constant memory, and names each break."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtfilter.fir.spectrum import fast_size
-from rtfilter.measure.steady import group_rms
+from rtfilter.measure.steady import group_rms, rms
+from rtfilter.measure.timebase import Timebase, excerpt
 from rtfilter.values import Floats
 
 _GROUP = 16  # frames that are judged together
 _PROBE = 2048  # frames that must fit before the signal counts as found again
+_NEWTON_STEPS, _MOST_STEP, _NUDGE = 3, 0.25, 0.01  # the last two in frames
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,24 +40,26 @@ class _Recent:
         dropped = min(max(0, keep_from - self._start), len(self._samples))
         self._start, self._samples = self._start + dropped, np.concatenate([self._samples[dropped:], samples])
 
-    def stretch(self, start: int, frames: int) -> Floats:
-        missing = min(frames, max(0, self._start - start))
-        held = self._samples[max(0, start - self._start) : max(0, start + frames - self._start)]
-        return np.pad(held, (missing, frames - missing - len(held)))
+    def stretch(self, start: float, frames: int) -> Floats:
+        """`start` may lie between two samples."""
+        return Timebase(origin=start - self._start).read(functools.partial(excerpt, self._samples), 0, frames)
 
 
 class Tracker:
-    """An rms error over `threshold` is a break. The latency may then change by up to `reach` frames."""
+    """An rms error over `threshold` is a break. The latency may then change by up to `reach` frames.
 
-    def __init__(self, rate: float, threshold: float, reach: int) -> None:
-        self._rate, self._threshold, self._reach = rate, threshold, reach
+    Between two clocks it also `wanders`, by fractions of a frame, and that is no break.
+    """
+
+    def __init__(self, rate: float, threshold: float, reach: int, wanders: bool) -> None:
+        self._rate, self._threshold, self._reach, self._wanders = rate, threshold, reach, wanders
         self._expected, self._heard = _Recent(), _Recent()
-        self._position = self._shift = 0  # heard[position] should be expected[position - shift]
+        self._position, self._shift = 0, 0.0  # heard[position] should be expected[position - shift]
         self._lost_at: int | None = None
         self._began_as_repeat = False
 
     def expect(self, samples: Floats) -> None:
-        self._expected.extend(samples, self._position - self._shift - self._reach - 2 * _PROBE)
+        self._expected.extend(samples, self._position - round(self._shift) - self._reach - 2 * _PROBE)
 
     def hear(self, samples: Floats) -> Iterator[SoakEvent]:
         self._heard.extend(samples, self._position - 2 * _PROBE)
@@ -70,42 +75,58 @@ class Tracker:
         if self._lost_at is not None:
             yield self._event(self._lost_at, "dropout", self._position - self._lost_at, 0)
 
-    def _bad_groups(self, start: int, frames: int, shift: int) -> np.ndarray:
+    def _bad_groups(self, start: int, frames: int, shift: float) -> np.ndarray:
         error = self._heard.stretch(start, frames) - self._expected.stretch(start - shift, frames)
         return np.flatnonzero(group_rms(error, _GROUP) > self._threshold)
 
-    def _follow(self) -> None:
-        bad = self._bad_groups(self._position, _PROBE, self._shift)
-        if not len(bad):
-            self._position += _PROBE
-            return
-        self._lost_at = self._position = self._position + _GROUP * int(bad[0])
-        start, frames = self._position + _GROUP, 2 * _GROUP
-        shift = self._best_shift(start, frames, range(self._shift + frames, self._shift + 4 * _PROBE))
-        self._began_as_repeat = shift is not None
-
-    def _find_again(self) -> int | None:
-        if not len(self._bad_groups(self._position, _PROBE, self._shift)):
-            return self._shift
-        return self._best_shift(self._position, _PROBE, range(self._shift - self._reach, self._shift + self._reach))
-
-    def _best_shift(self, start: int, frames: int, shifts: range) -> int | None:
-        """The one that leaves the least error, if that is no break. Silence fits nothing."""
-        probe = self._heard.stretch(start, frames)
-        if np.mean(probe**2) < (2 * self._threshold) ** 2:
-            return None
-        field = self._expected.stretch(start - shifts[-1], len(shifts) + frames - 1)
-        size = fast_size(len(field))
-        match = np.fft.irfft(np.fft.rfft(field, size) * np.fft.rfft(probe, size).conj())[: len(shifts)]
-        energy = np.cumsum(np.append(0, field**2))
-        shift = shifts[-1] - int(np.argmin(energy[frames:] - energy[:-frames] - 2 * match))
+    def _fitting(self, start: int, frames: int, shift: float) -> float | None:
+        """`shift`, or one less than a frame from it, if that leaves no break."""
+        if self._wanders:
+            refined = self._refined(start, frames, shift)
+            if not len(self._bad_groups(start, frames, refined)):
+                return refined
         return None if len(self._bad_groups(start, frames, shift)) else shift
 
-    def _recover(self, lost_at: int, shift: int) -> SoakEvent:
+    def _refined(self, start: int, frames: int, shift: float) -> float:
+        """By Newton's method. What is nearly silent tells nothing."""
+        heard = self._heard.stretch(start, frames)
+        for _ in range(_NEWTON_STEPS):
+            expected = self._expected.stretch(start - shift, frames)
+            slope = (self._expected.stretch(start - shift - _NUDGE, frames) - expected) / _NUDGE
+            if rms(expected) > self._threshold:
+                shift += float(np.clip((heard - expected) @ slope / (slope @ slope), -_MOST_STEP, _MOST_STEP))
+        return shift
+
+    def _follow(self) -> None:
+        if (shift := self._fitting(self._position, _PROBE, self._shift)) is not None:
+            self._position, self._shift = self._position + _PROBE, shift
+            return
+        bad = self._bad_groups(self._position, _PROBE, self._shift)
+        self._lost_at = self._position = self._position + _GROUP * int(bad[0])
+        frames = 2 * _GROUP
+        self._began_as_repeat = self._best_shift(self._position + _GROUP, frames, frames, 4 * _PROBE) is not None
+
+    def _find_again(self) -> float | None:
+        shift = self._fitting(self._position, _PROBE, self._shift)
+        return self._best_shift(self._position, _PROBE, -self._reach, self._reach) if shift is None else shift
+
+    def _best_shift(self, start: int, frames: int, least_change: int, most_change: int) -> float | None:
+        """The one that leaves the least error, if that is no break. Silence fits nothing."""
+        probe, changes = self._heard.stretch(start, frames), range(least_change, most_change)
+        if rms(probe) < 2 * self._threshold:
+            return None
+        field = self._expected.stretch(start - self._shift - changes[-1], len(changes) + frames - 1)
+        size = fast_size(len(field))
+        match = np.fft.irfft(np.fft.rfft(field, size) * np.fft.rfft(probe, size).conj())[: len(changes)]
+        energy = np.cumsum(np.append(0, field**2))
+        change = changes[-1] - int(np.argmin(energy[frames:] - energy[:-frames] - 2 * match))
+        return self._fitting(start, frames, self._shift + change)
+
+    def _recover(self, lost_at: int, shift: float) -> SoakEvent:
         back = min(self._position - lost_at, _PROBE)
         bad = self._bad_groups(self._position - back, back, shift)
         frames = self._position - back + _GROUP * (int(bad[-1]) + 1 if len(bad) else 0) - lost_at
-        change, self._shift, self._lost_at = shift - self._shift, shift, None
+        change, self._shift, self._lost_at = round(shift - self._shift), shift, None
         if change and frames <= _GROUP:  # a clean cut: frames were played twice, or left out
             return self._event(lost_at, "repeat" if change > 0 else "latency", abs(change), change)
         return self._event(lost_at, "repeat" if self._began_as_repeat else "dropout", frames, change)

@@ -1,19 +1,22 @@
 """The whole analysis, on loops that are computed and so take no time."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import signal
 
 import rtfilter
-from rtfilter.live.setup import Device
+from rtfilter.config.model import Port
+from rtfilter.live.device import SIDES, Endpoint, Inventory
 from rtfilter.measure import run
 from rtfilter.measure.loop import Loop
+from rtfilter.measure.timebase import Timebase
 from tests.support.cable import Cable, fractional_delay, gain_db
 
-DEVICE = Device(
-    index=0, name="loop", host="", inputs=2, outputs=2, sample_rate=48_000, default_input=True, default_output=True
+DEVICES = Inventory(
+    tuple(Endpoint(name="loop", host="", side=side, channels=2, sample_rate=48_000, is_default=True) for side in SIDES)
 )
 TONE_10K = rtfilter.design("tone-10k").kernels[0, 0].taps
 BLOCK = 128
@@ -22,13 +25,14 @@ BLOCK = 128
 class SimulatedLoop(Loop):
     output_clipped, xruns = False, 0
 
-    def __init__(self, cable, external):
+    def __init__(self, setup, cable, external):
+        self.shares_clock, self.timebase = setup.shares_clock, Timebase(setup.input.sample_rate, 48_000)
         self.rate, self.capacity, self.offset, self.input_clipped = 48_000, 1 << 19, 0, False
         self.cable, self.taps, self.now = cable, external, 0
         self.sent = np.zeros(1 << 21)
 
     def insert(self, kernel):
-        self.taps = kernel
+        self.taps = np.convolve(self.taps, kernel)
 
     def soon(self, seconds):
         return self.now + round(seconds * self.rate)
@@ -36,8 +40,8 @@ class SimulatedLoop(Loop):
     def play(self, start, samples):
         self.sent[start : start + len(samples) + len(self.taps) - 1] += signal.oaconvolve(samples, self.taps)
 
-    def hear(self, start, frames):
-        first, self.now = start // BLOCK * BLOCK, max(self.now, start + frames)
+    def _record(self, start, frames):
+        first, self.now = start // BLOCK * BLOCK, max(self.now, round((start + frames) / self.timebase.step))
         blocks = [
             self.cable(lambda a, b: self.sent[np.arange(a, b)], at, BLOCK)
             for at in range(first, start + frames + 1, BLOCK)
@@ -50,8 +54,10 @@ class SimulatedLoop(Loop):
 @pytest.fixture
 def measure(monkeypatch):
     def measure(cable, config=None, in_the_loop=(1.0,), **options):
-        monkeypatch.setattr(run.portaudio, "devices", lambda: [DEVICE])
-        monkeypatch.setattr(Loop, "opened", lambda setup: contextlib.nullcontext(SimulatedLoop(cable, in_the_loop)))
+        monkeypatch.setattr(run.discovery, "inventory", lambda: DEVICES)
+        monkeypatch.setattr(
+            Loop, "opened", lambda setup: contextlib.nullcontext(SimulatedLoop(setup, cable, in_the_loop))
+        )
         return rtfilter.loopback(config, **options)
 
     return measure
@@ -157,16 +163,6 @@ def faulty(kind, fault, **options):
     return cable
 
 
-def drifting(ppm):
-    def cable(sent, start, frames):
-        places = np.arange(start, start + frames) * (1 + ppm / 1e6) - 2000
-        first = int(places[0]) - 32
-        distance = places[:, None] - np.arange(first, first + frames + 66)
-        return (np.sinc(distance) * np.cos(np.pi * distance.clip(-32, 32) / 64) ** 4) @ sent(first, first + frames + 66)
-
-    return cable
-
-
 @pytest.mark.parametrize(
     ("cable", "words"),
     [
@@ -174,8 +170,6 @@ def drifting(ppm):
         (Cable(noise=0.03), "too noisy"),
         *((faulty("holes", block_at(seconds), noise=1e-4), "1 dropout spoiled") for seconds in (1.2, 1.8, 3.5, 4.8)),
         (faulty("slips", (block_at(2.5)[0], 128)), "dropout spoiled"),
-        (drifting(80), "different clocks, 80 ppm"),
-        (drifting(-5), "different clocks, 5 ppm"),
     ],
 )
 def test_it_names_what_went_wrong(measure, cable, words):
@@ -213,3 +207,65 @@ def test_a_soak_through_a_narrow_filter(measure, holes):
     cable = Cable(2000, noise=1e-5, cubic=0.1)
     cable.holes = holes
     assert measure(cable, "tone-10k", soak=4).dropouts == len(holes)
+
+
+def recorded_at(cable, ppm, rate=48_000, wander=0):
+    """`cable`, into a converter with a clock of its own. Each second its speed changes by `wander` ppm."""
+    width = 0.97 * min(1, rate / 48_000)
+    reach = round(64 / width)
+
+    def converter(sent, start, frames):
+        seconds = np.arange(start, start + frames) / rate / (1 + ppm / 1e6)
+        places = 48_000 * (seconds - wander / 2e6 * seconds**2)
+        first = (int(places[0]) - reach) // BLOCK * BLOCK
+        analogue = np.concatenate([cable(sent, at, BLOCK) for at in range(first, int(places[-1]) + reach + 1, BLOCK)])
+        whole = places.astype(int)[:, None] + np.arange(1 - reach, reach + 1)
+        distance = places[:, None] - whole
+        weights = width * np.sinc(width * distance) * np.cos(np.pi * distance / (2 * reach)) ** 4
+        return (weights * analogue[whole - first]).sum(axis=1)
+
+    return converter
+
+
+def two_clocks(config=None, rate=48_000):
+    return replace(rtfilter.load_config(config or {}), clock="separate", input=Port(sample_rate=rate))
+
+
+@pytest.mark.parametrize(("ppm", "rate"), [(300, 48_000), (-1000, 44_100), (0.4, 96_000), (0, 48_000)])
+def test_across_two_clocks_it_finds_what_it_does_on_one(measure, ppm, rate):
+    cable = Cable(2000, [0.5, 0.2])
+    one, two = measure(cable, "tone-10k"), measure(recorded_at(cable, ppm, rate), two_clocks("tone-10k", rate))
+    assert (one.drift_ppm, two.drift_ppm, two.problems) == (None, pytest.approx(ppm, abs=0.02), ())
+    assert two.response.magnitude_db == pytest.approx(one.response.magnitude_db, abs=0.01)
+    assert two.filter.max_error_db < 0.01
+    assert two.filter.verified_to_db > 100
+    assert two.thd_n_db < -110
+
+
+def test_a_drift_is_followed_where_one_clock_was_expected(measure):
+    report = measure(recorded_at(Cable(2000), -5))
+    assert (report.drift_ppm, report.passed) == (pytest.approx(-5, abs=0.02), True)
+
+
+def test_a_16_khz_microphone_in_a_ringing_room(measure):
+    room = np.random.default_rng(0).standard_normal(20_000) * np.geomspace(0.02, 2e-5, 20_000)
+    room[0] = 1
+    report = measure(recorded_at(Cable(2000), 40, 16_000), two_clocks(rate=16_000), room)
+    assert (report.drift_ppm, report.dropouts) == (pytest.approx(40, abs=0.1), 0)
+
+
+@pytest.mark.parametrize("seconds", [1.5, 2.3])
+def test_a_lost_block_is_not_taken_for_a_drift(measure, seconds):
+    cable = faulty("slips", (block_at(seconds)[0], 48))
+    assert "dropout spoiled" in measure(recorded_at(cable, 100), two_clocks()).problems[0]
+
+
+def test_a_soak_follows_clocks_that_wander_and_still_finds_each_break(measure):
+    cable = Cable(2000, [0.4, 0.3])
+    cable.holes, cable.slips = [block_at(12)], [(block_at(14)[0], 256)]
+    report = measure(recorded_at(cable, 300, 44_100, wander=0.1), two_clocks(rate=44_100), soak=7)
+    assert [event.latency_change_samples for event in report.soak.events] == [0, 256]
+
+
+def test_clocks_that_wander_do_not_hide_the_stopband(measure):
+    assert measure(recorded_at(Cable(2000), 300, wander=0.02), two_clocks("tone-10k"), require=95).problems == ()
