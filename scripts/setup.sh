@@ -72,6 +72,21 @@ want_alsa_pulse_plugin() {
         want libasound2-plugins alsa-plugins-pulseaudio alsa-plugins -
 }
 
+want_pipewire() {
+    has pipewire || want pipewire - - -
+    has pipewire-pulse || want pipewire-pulse - - -
+    has wireplumber || want wireplumber - - -
+    has dbus-daemon || want dbus-daemon - - -
+}
+
+# unpack_pipewire_alsa ENVIRONMENT: installing Debian's package would remove pulseaudio.
+unpack_pipewire_alsa() {
+    local folder=$1/pipewire-alsa
+    if [[ -d $folder/usr ]] || ! has apt-get; then return 0; fi
+    mkdir -p "$folder"
+    (cd "$folder" && apt-get download -qq pipewire-alsa 2>/dev/null && dpkg -x ./*.deb . && rm ./*.deb)
+}
+
 # What a build depends on. The Python source is used in place, so it does not count.
 build_inputs() {
     printf '%s\n' "$root"

@@ -4,8 +4,9 @@ import tempfile
 import hypothesis
 import pytest
 
+from tests.support.cards import Cards
 from tests.support.rig import Rig
-from tests.support.servers import JackServer, PulseServer
+from tests.support.servers import DESKTOPS, JackServer, PulseServer
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -40,6 +41,19 @@ def jack(monkeypatch):
 @pytest.fixture
 def pulse(monkeypatch):
     yield from _serving(PulseServer(), monkeypatch)
+
+
+@pytest.fixture(params=DESKTOPS)
+def desktop(request, monkeypatch):
+    yield from _serving(DESKTOPS[request.param](), monkeypatch)
+
+
+@pytest.fixture
+def cards(monkeypatch):
+    with tempfile.TemporaryDirectory(prefix="rtf") as folder:
+        cards = Cards(folder)
+        monkeypatch.setenv(*next(iter(cards.environment.items())))
+        yield cards
 
 
 @pytest.fixture

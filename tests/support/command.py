@@ -91,6 +91,17 @@ class Daemon:
 
         return wait_for(matches, f"a status with {values}")
 
+    def unbroken(self, record, seconds):
+        """`record(seconds)`, taken again if a busy machine caused a resync. A gap that it did not count stays in."""
+        for _ in range(4):
+            before = self.ask("status")["resyncs"]
+            recording = record(seconds)
+            record(0.3)
+            if self.ask("status")["resyncs"] == before:
+                return recording
+            record(0.5)
+        raise AssertionError("it never keeps step")
+
     def running(self):
         self.wait_until(state="running")
         return self
