@@ -47,12 +47,14 @@ def patiently(work: Callable[[], Result], seconds: float = _PATIENCE_SECONDS) ->
 
 
 @contextlib.contextmanager
-def as_device_errors(failure: str) -> Iterator[None]:
+def as_device_errors(
+    failure: str, cure: str = "Check that PulseAudio or PipeWire runs, for this user."
+) -> Iterator[None]:
     pulsectl = _pulsectl()
     try:
         yield
     except (pulsectl.PulseError, pulsectl.PulseDisconnected, pulsectl._pulsectl.pa.CallError):
-        raise DeviceError(f"{failure}. Check that PulseAudio or PipeWire runs, for this user.") from None
+        raise DeviceError(f"{failure}. {cure}") from None
 
 
 def survey(connection: Connection) -> tuple[str, float, list[Node]]:

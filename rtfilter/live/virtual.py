@@ -23,6 +23,10 @@ PREFIX = "rtfilter."
 MOST_CHANNELS = 32
 _FEED = ".feed"
 _OWNER = re.compile(r"rtfilter\.owner=(\w+)")
+# PulseAudio, old PipeWire and new PipeWire each take escapes in a way of their own, so none are sent.
+_LOOK_ALIKES = str.maketrans(
+    {"'": "\N{RIGHT SINGLE QUOTATION MARK}", '"': "\N{RIGHT DOUBLE QUOTATION MARK}", "\\": "\N{SET MINUS}"}
+)
 _APPEARING_SECONDS = 2
 _EXIT_SECONDS = 0.4
 
@@ -142,11 +146,11 @@ class VirtualDevices:
         properties = self._properties(f"rtfilter's feed for {title}" if is_microphone else title)
         # Without norewinds an idle sink sleeps for 2 s at a time, and its monitor repeats what is rewound.
         arguments = f"sink_name={sink} {common} norewinds=1 sink_properties={properties}"
-        loaded.append(connection.module_load("module-null-sink", arguments))
+        loaded.append(_load(connection, "module-null-sink", arguments))
         if is_microphone:
             source = f"source_name={sink.removesuffix(_FEED)} master={sink}.monitor"
             arguments = f"{source} {common} source_properties={self._properties(title)}"
-            loaded.append(connection.module_load("module-remap-source", arguments))
+            loaded.append(_load(connection, "module-remap-source", arguments))
         deadline = time.monotonic() + _APPEARING_SECONDS
         while not names <= {node.name for node in server.survey(connection)[2]}:  # PipeWire answers before they do
             if time.monotonic() > deadline:
@@ -154,11 +158,7 @@ class VirtualDevices:
             time.sleep(0.01)
 
     def _properties(self, description: str) -> str:
-        return _in_quotes(f"rtfilter.owner={self._owner} device.description={_in_quotes(description)}")
-
-
-def _in_quotes(text: str) -> str:
-    return '"' + re.sub(r'["\\]', r"\\\g<0>", text) + '"'
+        return f"'rtfilter.owner={self._owner} device.description=\"{description.translate(_LOOK_ALIKES)}\"'"
 
 
 def _sink_of(virtual: Endpoint) -> str:
@@ -168,6 +168,12 @@ def _sink_of(virtual: Endpoint) -> str:
 
 def _client_name(owner: str) -> str:
     return f"rtfilter {owner}"
+
+
+def _load(connection: server.Connection, module: str, arguments: str) -> int:
+    cure = "Check that it is installed, and that the server lets programs load modules."
+    with server.as_device_errors(f"the sound server would not load {module}", cure):
+        return connection.module_load(module, arguments)
 
 
 def _unload(connection: server.Connection, modules: Sequence[int]) -> None:

@@ -24,7 +24,8 @@ def test_one_card_is_one_stream_and_sample_exact(cards, write):
     card.hears(noise, 20)
     config = write(CARD + "filters: {type: lowpass, cutoff: 5 kHz, taps: 101}")
     with Daemon(config) as daemon:
-        played = daemon.running().unbroken(card.play_for, 0.5)[1][:, 0]
+        daemon.wait_until(lambda status: status["frames"] > 24_000)
+        played = daemon.unbroken(card.play_for, 0.5)[1][:, 0]
         assert daemon.ask("status")["drift_ppm"] is None
     taps = firwin(101, 5000, window="blackman", fs=48_000)
     expected = fftconvolve(np.fromfile(card.heard, "f4").astype(float), taps)

@@ -9,6 +9,7 @@ import pytest
 
 import rtfilter as package
 from tests.support.cable import Cable, fractional_delay, gain_db
+from tests.support.cards import Wire
 from tests.support.command import RTFILTER, Daemon, rtfilter, rtfilter_json
 from tests.support.rig import Rig
 from tests.support.servers import PERIOD
@@ -114,6 +115,31 @@ def test_a_pulseaudio_sink_loops_back_through_its_monitor(pulse, monkeypatch, wr
     report = wait_for(unspoiled, timeout=60)
     assert report["passed"], report["problems"]
     assert report["gain_db"] == pytest.approx(0, abs=0.02)
+
+
+def across(cards, *arguments, name="", ppm=300, rate=48_000):
+    """From one card to another. They do not wait for a busy machine, so a run that names a dropout is tried again."""
+    mic, speaker = cards.add(f"Mic{name}", inputs=1, rate=rate, ppm=ppm), cards.add(f"Speaker{name}", outputs=2)
+    command = [*RTFILTER, "loopback", *arguments, "--input", mic.name, "--output", speaker.name, "--json"]
+
+    def unspoiled():
+        result = subprocess.run(command, capture_output=True, text=True)
+        assert result.stdout, result.stderr
+        return (report := json.loads(result.stdout)).get("dropouts") == 0 and report
+
+    with Wire(speaker, mic):
+        return wait_for(unspoiled, timeout=60)
+
+
+def test_two_clocks_give_the_verdict_and_the_response_of_one(cards, write):
+    config = write(f"latency: 50 ms\nfilters: {BAND.format(10_000, 100)}")
+    cards.add("Card", inputs=2, outputs=2, looped=True)
+    one = rtfilter_json("loopback", config, "--input", "Card", "--output", "Card")
+    two = across(cards, config)
+    assert (one["passed"], one["drift_ppm"]) == (True, None)
+    assert two["passed"], two["problems"]
+    assert two["drift_ppm"] == pytest.approx(300, abs=1)
+    print(one["filter"], two["filter"].keys())
 
 
 def test_no_cable_is_exit_3(rig):

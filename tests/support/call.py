@@ -1,0 +1,42 @@
+"""Speech through `rtfilter run voice` into a virtual microphone, set against what `apply` gives."""
+
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy.signal import welch
+
+from tests.support.command import Daemon, rtfilter
+from tests.support.programs import Listener, place_of, playing
+from tests.support.servers import RATE
+from tests.support.waiting import unavailable
+
+
+def slip_and_error(desktop):
+    """The seconds by which the last words are later than the first, and the dB of the worst third of an octave."""
+    if not (files := sorted(Path("/usr/share/sounds/alsa").glob("*_*.wav"))):
+        unavailable("alsa-utils is not installed")
+    spoken = np.concatenate([soundfile.read(path)[0] for path in files])
+    soundfile.write(desktop.folder / "in.wav", spoken, RATE, "FLOAT")
+    rtfilter("apply", "voice", desktop.folder / "in.wav", desktop.folder / "out.wav")
+    expected = soundfile.read(desktop.folder / "out.wav")[0]
+
+    with Daemon("voice", "--input", "USB Microphone", "--output", "virtual:Clean mic") as daemon:
+        daemon.running()
+        with Listener(desktop.named("sources")["Clean mic"], 50) as call:
+
+            def record(seconds):
+                call.next(0.2)
+                with playing("mic", np.pad(spoken, (RATE // 2, RATE))[: int((seconds + 1) * RATE)]):
+                    return call.next(seconds + 1.5)[:, 0]
+
+            heard = daemon.unbroken(record, len(spoken) / RATE)
+    first, last = (place_of(expected[start:][:RATE], heard) - start for start in (0, len(expected) - RATE))
+    errors = _third_octaves_db(heard[first:][: len(expected)]) - _third_octaves_db(expected)
+    return (last - first) / RATE, np.abs(errors).max()
+
+
+def _third_octaves_db(samples):
+    frequencies, power = welch(samples, RATE, nperseg=8192)
+    edges = 1000 * 2 ** (np.arange(-5.5, 6) / 3)  # the bands of 315 to 3,150 Hz
+    return 10 * np.log10(np.histogram(frequencies, edges, weights=power)[0])
