@@ -72,7 +72,9 @@ want_alsa_pulse_plugin() {
         want libasound2-plugins alsa-plugins-pulseaudio alsa-plugins -
 }
 
+# Only in CI: on a desktop it would take over from PulseAudio.
 want_pipewire() {
+    [[ ${CI:-} ]] || return 0
     has pipewire || want pipewire - - -
     has pipewire-pulse || want pipewire-pulse - - -
     has wireplumber || want wireplumber - - -

@@ -143,7 +143,7 @@ class VirtualDevices:
         channels = f"channels={len(wish.positions)} channel_map={','.join(wish.positions)}"
         common = f"format=float32le rate={round(wish.sample_rate)} {channels}"
         loaded = self._modules[sink] = []
-        properties = self._properties(f"rtfilter's feed for {title}" if is_microphone else title)
+        properties = self._properties(f"Feed for {title} (rtfilter)" if is_microphone else title)
         # Without norewinds an idle sink sleeps for 2 s at a time, and its monitor repeats what is rewound.
         arguments = f"sink_name={sink} {common} norewinds=1 sink_properties={properties}"
         loaded.append(_load(connection, "module-null-sink", arguments))

@@ -4,6 +4,7 @@ import contextlib
 import os
 import statistics
 import time
+from unittest import mock
 
 import numpy as np
 
@@ -34,6 +35,10 @@ def on_one_core():
         yield
     finally:
         os.sched_setaffinity(0, cores)
+
+
+def environment(variables):
+    return mock.patch.dict(os.environ, variables)
 
 
 def room(taps):

@@ -54,10 +54,10 @@ def test_a_call_keeps_its_microphone_through_reloads_and_restarts(desktop, write
 
 
 def test_a_loudspeaker_filters_all_that_is_played_and_never_feeds_itself(desktop, write):
-    with Daemon(write(LOUDSPEAKER)) as daemon, Listener("speaker.monitor", 50) as ears:
+    with Daemon(write(LOUDSPEAKER)) as daemon:
         daemon.running()
         desktop.set_default("sink", desktop.named("sinks")["Everything"])
-        with playing(None, TONE):
+        with playing(None, TONE), Listener("speaker.monitor", 50) as ears:
             reaches(ears, 0.05)
             os.kill(daemon.worker, signal.SIGKILL)  # so it starts while its own loudspeaker is the default
             assert daemon.wait_until(state="running", restarts=1)["output"] == "Headphones"

@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from scipy.signal import firwin
 
 import rtfilter as package
 from tests.support.cable import Cable, fractional_delay, gain_db
@@ -117,29 +118,39 @@ def test_a_pulseaudio_sink_loops_back_through_its_monitor(pulse, monkeypatch, wr
     assert report["gain_db"] == pytest.approx(0, abs=0.02)
 
 
-def across(cards, *arguments, name="", ppm=300, rate=48_000):
-    """From one card to another. They do not wait for a busy machine, so a run that names a dropout is tried again."""
-    mic, speaker = cards.add(f"Mic{name}", inputs=1, rate=rate, ppm=ppm), cards.add(f"Speaker{name}", outputs=2)
-    command = [*RTFILTER, "loopback", *arguments, "--input", mic.name, "--output", speaker.name, "--json"]
+def across(cards, *arguments, rate=48_000, taps=(1.0,)):
+    """To a card that is 300 ppm fast. Cards do not wait for a busy machine, so a run with a dropout is tried again."""
+    mic, speaker = cards.add("Mic", inputs=1, rate=rate, ppm=300), cards.add("Speaker", outputs=2)
+    command = [*RTFILTER, "loopback", *arguments, "--input", "Mic", "--output", "Speaker", "--json"]
 
     def unspoiled():
         result = subprocess.run(command, capture_output=True, text=True)
         assert result.stdout, result.stderr
         return (report := json.loads(result.stdout)).get("dropouts") == 0 and report
 
-    with Wire(speaker, mic):
+    with Wire(speaker, mic, taps):
         return wait_for(unspoiled, timeout=60)
 
 
-def test_two_clocks_give_the_verdict_and_the_response_of_one(cards, write):
+@pytest.mark.parametrize("rate", [48_000, 44_100])
+def test_two_clocks_give_the_verdict_and_the_response_of_one(cards, write, rate):
     config = write(f"latency: 50 ms\nfilters: {BAND.format(10_000, 100)}")
     cards.add("Card", inputs=2, outputs=2, looped=True)
     one = rtfilter_json("loopback", config, "--input", "Card", "--output", "Card")
-    two = across(cards, config)
+    against_aliases = firwin(81, rate / 2, window=("kaiser", 10), fs=48_000) if rate < 48_000 else [1.0]
+    two = across(cards, config, rate=rate, taps=against_aliases)
     assert (one["passed"], one["drift_ppm"]) == (True, None)
     assert two["passed"], two["problems"]
     assert two["drift_ppm"] == pytest.approx(300, abs=1)
-    print(one["filter"], two["filter"].keys())
+    assert one["filter"]["max_error_db"] + two["filter"]["max_error_db"] < 0.05
+    assert two["gain_db"] == pytest.approx(one["gain_db"], abs=0.01)
+
+
+@pytest.mark.parametrize(("center", "attenuation"), [(10_000, 100), (10_100, 100), (10_000, 60)])
+def test_across_two_clocks_only_the_right_filter_passes(cards, center, attenuation):
+    taps = package.bandpass(center=center, width=300, transition=100, attenuation=attenuation, sample_rate=48_000).taps
+    report = across(cards, "tone-10k", "--external", taps=taps)
+    assert report["passed"] == ((center, attenuation) == (10_000, 100)), report["problems"]
 
 
 def test_no_cable_is_exit_3(rig):

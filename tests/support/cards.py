@@ -106,13 +106,13 @@ class Card:
 
 
 class Wire:
-    """From the first output of one card to every input of another, by a long windowed sinc."""
+    """From the first output of one card to every input of another, through `taps` and a long windowed sinc."""
 
     REACH, AHEAD = 32, 0.06  # input that lies ahead is written from output that is past, so the delay is a little more
     DELAY = AHEAD + 0.002
 
-    def __init__(self, source, sink):
-        self._source, self._sink, self._is_over = source, sink, threading.Event()
+    def __init__(self, source, sink, taps=(1.0,)):
+        self._source, self._sink, self._taps, self._is_over = source, sink, taps, threading.Event()
         self._thread = threading.Thread(target=self._carry)
 
     def __enter__(self):
@@ -125,7 +125,7 @@ class Wire:
 
     def _carry(self):
         sink = self._sink
-        done = int((sink.now() + 2 * self.DELAY) * sink.true_rate)
+        done = int((sink.now() + self.DELAY + len(self._taps) / self._source.true_rate) * sink.true_rate)
         with sink.heard.open("r+b", buffering=0) as file:
             while not self._is_over.wait(0.005):
                 if (due := int((sink.now() + self.AHEAD) * sink.true_rate)) > done:
@@ -136,7 +136,8 @@ class Wire:
     def _heard_at(self, frames):
         places = (frames / self._sink.true_rate - self.DELAY) * self._source.true_rate
         around = places.astype(int)[:, None] + np.arange(1 - self.REACH, self.REACH + 1)
-        played = self._source.frames(around[0, 0], around[-1, -1] + 1)[around - around[0, 0], 0]
+        played = self._source.frames(around[0, 0] - len(self._taps) + 1, around[-1, -1] + 1)[:, 0]
+        played = np.convolve(played, self._taps, "valid")[around - around[0, 0]]
         distance = around - places[:, None]
         window = np.exp(14 * (np.sqrt(1 - (distance / self.REACH) ** 2) - 1))  # all but Kaiser's, and far quicker
         return np.sum(played * np.sinc(distance) * window, axis=1)

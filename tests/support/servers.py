@@ -112,7 +112,8 @@ class PulseServer(DesktopServer):
     def start(self):
         need("pulseaudio")
         options = ["-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm"]
-        self._run(["pulseaudio", *options, "-L", "module-native-protocol-unix"], ["pactl", "info"])
+        usual = ("native-protocol-unix", "device-restore", "stream-restore", "switch-on-connect", "suspend-on-idle")
+        self._run(["pulseaudio", *options, *(f"--load=module-{name}" for name in usual)], ["pactl", "info"])
         return self._furnish()
 
 
