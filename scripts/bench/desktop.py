@@ -8,7 +8,7 @@ import soundfile
 
 from scripts.bench.tools import RTFILTER, environment, noise, table
 from tests.support import command
-from tests.support.call import slip_and_error
+from tests.support.call import likeness_and_error
 from tests.support.command import Daemon
 from tests.support.programs import Listener, delay_between, playing
 from tests.support.servers import DESKTOPS, RATE
@@ -27,6 +27,8 @@ def share_kept(ramp):
     """Of the input's milliseconds after the first that came through whole. None if it has yet to reach their end."""
     times = (ramp[:: RATE // 1000] - RAMP[0]) / np.ptp(RAMP) * RAMP_SECONDS
     whole = times[:-1][np.abs(np.diff(times) / 1e-3 - 1) < 0.1]
+    if len(runs := np.flatnonzero(np.abs(whole[10:] - whole[:-10] - 0.01) < 1e-3)):
+        whole = whole[runs[0] :]  # the fade-in has the ramp's slope for a moment
     if len(whole) and whole[-1] > whole[0] + SECONDS:
         return min(1, np.sum(whole < whole[0] + SECONDS) / (1000 * SECONDS))
     return None
@@ -54,11 +56,11 @@ def row(name):
         desktop.start()
         try:
             starts = [one_start(desktop, listening) for _ in range(STARTS) for listening in (None, 10, "none")]
-            slip, error_db = slip_and_error(desktop)
+            likeness, error_db = likeness_and_error(desktop)
         finally:
             desktop.stop()
     kept, delays, resyncs, totals = np.transpose(starts)
-    print(np.round(starts, 4).tolist(), slip)
+    print(np.round(starts, 4).tolist(), likeness, flush=True)
     delay = f"{1000 * delays.min():.0f} to {1000 * delays.max():.0f} ms"
     return [NAMES[name], f"{kept.min():.2%}", delay, f"{resyncs.sum():.0f}", f"{error_db:.3f} dB"]
 

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support.call import slip_and_error
+from tests.support.call import likeness_and_error
 from tests.support.command import Daemon, rtfilter
 from tests.support.programs import Listener, playing
 from tests.support.servers import RATE
@@ -31,8 +31,8 @@ def reaches(listener, peak):
 
 
 def test_a_call_hears_what_apply_would_give(desktop):
-    slip, error_db = slip_and_error(desktop)
-    assert abs(slip) < 0.001  # a gap anywhere would make it more
+    likeness, error_db = likeness_and_error(desktop)
+    assert likeness > 0.95
     assert error_db < 0.1
 
 

@@ -11,9 +11,11 @@ from tests.support.programs import Listener, place_of, playing
 from tests.support.servers import RATE
 from tests.support.waiting import unavailable
 
+PIECE = RATE // 100
 
-def slip_and_error(desktop):
-    """The seconds by which the last words are later than the first, and the dB of the worst third of an octave."""
+
+def likeness_and_error(desktop):
+    """The worst correlation of any 10 ms, which a gap takes to 0, and the dB of the worst third of an octave."""
     if not (files := sorted(Path("/usr/share/sounds/alsa").glob("*_*.wav"))):
         unavailable("alsa-utils is not installed")
     spoken = np.concatenate([soundfile.read(path)[0] for path in files])
@@ -31,9 +33,17 @@ def slip_and_error(desktop):
                     return call.next(seconds + 1.5)[:, 0]
 
             heard = daemon.unbroken(record, len(spoken) / RATE)
-    first, last = (place_of(expected[start:][:RATE], heard) - start for start in (0, len(expected) - RATE))
+    first = place_of(expected[:RATE], heard)
     errors = _third_octaves_db(heard[first:][: len(expected)]) - _third_octaves_db(expected)
-    return (last - first) / RATE, np.abs(errors).max()
+    pieces = enumerate(expected[: len(expected) // PIECE * PIECE].reshape(-1, PIECE))
+    around = heard[first - PIECE // 2 :]  # the delay settles by a millisecond or two
+    likeness = [_likeness(piece, around[n * PIECE :][: 2 * PIECE]) for n, piece in pieces if piece.std() > 1e-4]
+    return min(likeness), np.abs(errors).max()
+
+
+def _likeness(piece, around):
+    shifted = np.lib.stride_tricks.sliding_window_view(around, PIECE)
+    return np.max(shifted @ piece / np.linalg.norm(piece) / (np.linalg.norm(shifted, axis=1) + 1e-12))
 
 
 def _third_octaves_db(samples):
