@@ -43,7 +43,6 @@ def one_pair(rates, ppm):
         all_times, all_played = speaker.recording(start, speaker.now())
         resyncs = daemon.stop()["resyncs"]
     sharp, thd_n = pitch_and_thd_n(times, played[:, 0], TONE)
-    print(rates, ppm, sharp, drift, thd_n, resyncs, len(gaps(all_times, all_played[:, 0], TONE)))
     return abs(sharp), abs(drift - ppm), thd_n, len(gaps(all_times, all_played[:, 0], TONE)), resyncs
 
 

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import soundfile
 
-from scripts.bench.tools import RTFILTER, environment, noise, table
+from scripts.bench.tools import RTFILTER, check, environment, noise, table
 from tests.support import command
 from tests.support.call import likeness_and_error
 from tests.support.command import Daemon
@@ -47,7 +47,7 @@ def one_start(desktop, listening):
         status = daemon.wait_until(lambda _: time.monotonic() > began + SECONDS + 0.3)
         delay = delay_between("usb", "speaker.monitor", NOISE)
         kept = wait_for(lambda: share_kept((listener.samples if listener else soundfile.read(take)[0])[:, 1]))
-    return min(kept, status["frames"] / RATE / SECONDS), delay, status["resyncs"], status["latency_ms"]["total"]
+    return min(kept, status["frames"] / RATE / SECONDS), delay, status["resyncs"]
 
 
 def row(name):
@@ -59,8 +59,8 @@ def row(name):
             likeness, error_db = likeness_and_error(desktop)
         finally:
             desktop.stop()
-    kept, delays, resyncs, totals = np.transpose(starts)
-    print(np.round(starts, 4).tolist(), likeness, flush=True)
+    kept, delays, resyncs = np.transpose(starts)
+    check("the speech", 1 - likeness, 0.05)
     delay = f"{1000 * delays.min():.0f} to {1000 * delays.max():.0f} ms"
     return [NAMES[name], f"{kept.min():.2%}", delay, f"{resyncs.sum():.0f}", f"{error_db:.3f} dB"]
 

@@ -1,4 +1,4 @@
-"""Programs and stored files outlast a release. scripts/record_release.py made each folder here from a released commit."""
+"""Programs and stored files outlast a release. scripts/record_release.py made each folder from a release."""
 
 import json
 from pathlib import Path
