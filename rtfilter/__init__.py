@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rtfilter.live.stream import Stream
     from rtfilter.measure.run import loopback
     from rtfilter.offline.apply import apply
+    from rtfilter.offline.many import apply_many
     from rtfilter.plots.response import plot
     from rtfilter.report import design
 
@@ -29,6 +30,7 @@ __all__ = [
     "RtfilterError",
     "Stream",
     "apply",
+    "apply_many",
     "bandpass",
     "bandstop",
     "design",
@@ -50,6 +52,7 @@ _HOMES = {
     "RtfilterError": "errors",
     "Stream": "live.stream",
     "apply": "offline.apply",
+    "apply_many": "offline.many",
     "design": "report",
     "devices": "live.discovery",
     "load_config": "config.load",

@@ -1,5 +1,7 @@
 import os
+import subprocess
 import tempfile
+from pathlib import Path
 
 import hypothesis
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from tests.support.cards import Cards
 from tests.support.rig import Rig
 from tests.support.servers import DESKTOPS, JackServer, PulseServer
+from tests.support.waiting import need
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -72,6 +75,15 @@ def in_process(rig, monkeypatch):
     yield rig
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "rtfilter-none")
     discovery.rescan()
+
+
+@pytest.fixture(scope="session")
+def troubled(tmp_path_factory):
+    """The folder of files as people bring them."""
+    need("ffmpeg", "flac")
+    folder = tmp_path_factory.mktemp("troubled")
+    subprocess.run(["bash", Path(__file__).parent / "support/troubled_files.sh", folder], check=True)
+    return folder
 
 
 @pytest.fixture

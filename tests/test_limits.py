@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rtfilter.files import wav
+from rtfilter.files.layout import Layout
 from rtfilter.files.pcm import F32
 from tests.support.command import rtfilter
 
@@ -60,12 +61,12 @@ def sparse(path, size):
     ("make", "limit"),
     [
         (lambda write: sparse(write(b"", "k.f32"), 1 << 33), "8,388,608"),
-        (lambda write: sparse(write(wav.header(wav.Layout(48_000, 1, F32), 1 << 33), "k.wav"), 1 << 33), "8,388,608"),
-        (lambda write: sparse(write(wav.header(wav.Layout(48_000, 64, F32), 1 << 30), "k.wav"), 1 << 31), "67,108,864"),
-        (lambda write: write(wav.header(wav.Layout(48_000, 129, F32), 516) + bytes(516), "k.wav"), "128"),
-        (lambda write: write(wav.header(wav.Layout(4_000_000, 1, F32), 4) + bytes(4), "k.wav"), "3,072 kHz"),
+        (lambda write: sparse(write(wav.header(Layout(48_000, 1, F32), 1 << 33), "k.wav"), 1 << 33), "8,388,608"),
+        (lambda write: sparse(write(wav.header(Layout(48_000, 64, F32), 1 << 30), "k.wav"), 1 << 31), "67,108,864"),
+        (lambda write: write(wav.header(Layout(48_000, 129, F32), 516) + bytes(516), "k.wav"), "128"),
+        (lambda write: write(wav.header(Layout(4_000_000, 1, F32), 4) + bytes(4), "k.wav"), "3,072 kHz"),
         (
-            lambda write: write(wav.header(wav.Layout(1, 1, F32), 4000) + np.ones(1000, "f4").tobytes(), "k.wav"),
+            lambda write: write(wav.header(Layout(1, 1, F32), 4000) + np.ones(1000, "f4").tobytes(), "k.wav"),
             "8,388,608",
         ),
         (lambda write: write("0.5\n" * 8_388_609, "k.txt"), "8,388,608"),

@@ -5,30 +5,53 @@ import sys
 import time
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rtfilter.cli.output import CONFIG_HELP, print_json
-from rtfilter.errors import printable
+from rtfilter.cli.output import CONFIG_HELP, log, print_json
+from rtfilter.errors import InputError, printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 _BAR_AFTER_SECONDS = 0.4
+_SOME_FAILED = 2
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s CONFIG IN OUT [options]\n       %(prog)s CONFIG IN... --out-dir DIR [options]"
     parser.add_argument("config", metavar="CONFIG", help=CONFIG_HELP)
-    parser.add_argument("source", metavar="IN", help="an audio file, or - for a pipe")
-    parser.add_argument("destination", metavar="OUT", help="its extension gives its kind; - is a pipe")
+    parser.add_argument("paths", metavar="IN OUT", nargs="+", help="OUT's extension gives its kind; - is a pipe")
     parser.add_argument("--format", metavar="FORMAT", help="s16, s24, s32, f32 or f64 (default: the input's)")
+    parser.add_argument("--bitrate", metavar="RATE", help="of lossy output, as in 192k (default: a lossy input's)")
     parser.add_argument("--full", action="store_true", help="keep the filter's delay and tail")
     parser.add_argument("--dither", action="store_true", help="add TPDF dither to integer output")
-    parser.add_argument("--raw", metavar="FORMAT", help="pipes hold bare samples, at the config's rate and channels")
-    parser.add_argument("--threads", metavar="N", type=int, help="default: one for each core, up to 4")
+    parser.add_argument("--threads", metavar="N", type=int, help="default: one for each core; up to 4 for one file")
+    many = parser.add_argument_group("many files")
+    many.add_argument("--out-dir", metavar="DIR", help="filter every IN, a file or a folder, into this folder")
+    many.add_argument("--to", metavar="EXT", help="write them all as this kind, such as flac")
+    many.add_argument("--skip-existing", action="store_true", help="leave outputs that are there, to resume a run")
+    bare = parser.add_argument_group("bare samples")
+    bare.add_argument("--raw", metavar="FORMAT", help="pipes and .raw files hold samples such as s16 or f32le")
+    bare.add_argument("--rate", metavar="HZ", help="of such input (default: the config's)")
+    bare.add_argument("--channels", metavar="N", type=int, help="of such input (default: the config's, or 1)")
 
 
-def main(config: str, source: str, destination: str, as_json: bool, **options: Any) -> None:
-    """Filter a file or a pipe."""
+def main(
+    config: str, paths: list[str], out_dir: str | None, to: str | None, skip_existing: bool, **options: Any
+) -> int | None:
+    """Filter files, folders or a pipe."""
+    if out_dir is not None:
+        return _many(config, paths, out_dir, to=to, skip_existing=skip_existing, **options)
+    if len(paths) > 2 or to or skip_existing or any(Path(path).is_dir() for path in paths if path != "-"):
+        raise InputError("apply takes one file IN and one OUT. For several, or for folders, add --out-dir DIR.")
+    if len(paths) < 2:
+        raise InputError('name the output too, or give --out-dir DIR. See "rtfilter apply --help".')
+    _one(config, paths[0], paths[1], **options)
+    return None
+
+
+def _one(config: str, source: str, destination: str, as_json: bool, **options: Any) -> None:
     from rtfilter.offline.apply import apply
     from rtfilter.values import counted
 
@@ -46,9 +69,34 @@ def main(config: str, source: str, destination: str, as_json: bool, **options: A
         )
 
 
+def _many(config: str, sources: list[str], out_dir: str, as_json: bool, **options: Any) -> int | None:
+    from rtfilter.offline.many import Filtered, apply_many
+    from rtfilter.values import counted
+
+    if "-" in sources:
+        raise InputError("a pipe has no name to keep. Filter it by itself, without --out-dir.")
+    try:
+        with _progress_bar() as progress:
+            report = apply_many(config, sources, out_dir, progress=progress, **options)
+    except KeyboardInterrupt:
+        log.warning("interrupted. The files that were finished are whole, and --skip-existing goes on from there.")
+        raise
+    if report.failed:
+        lines = [file.error if file.source in file.error else f"{file.source}: {file.error}" for file in report.failed]
+        log.error("%s of %s failed:\n%s", f"{len(lines):,}", counted(len(report.files), "file"), "\n".join(lines))
+    if as_json:
+        print_json(report)
+    else:
+        done = [file for file in report.files if isinstance(file, Filtered)]
+        seconds, skipped = sum(file.frames / file.sample_rate for file in done), sum(f.skipped for f in report.files)
+        others = f", {skipped:,} skipped" * bool(skipped) + f", {len(report.failed):,} failed" * bool(report.failed)
+        print(f"{printable(out_dir)}: {counted(len(done), 'file')} of {seconds:,.2f} s in all{others}")
+    return _SOME_FAILED if report.failed else None
+
+
 @contextlib.contextmanager
 def _progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
-    """It appears only once a file proves long, so that a short one does not wait for its import."""
+    """It appears only once the work proves long, so that short work does not wait for its import."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -64,6 +112,6 @@ def _progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
                 bars.append(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
                 closing.enter_context(bars[0]).add_task("Filtering", total=total)
             for bar in bars:
-                bar.update(bar.task_ids[0], completed=done)
+                bar.update(bar.task_ids[0], completed=done, total=total)
 
         yield show

@@ -54,9 +54,10 @@ def main(out: Path, play: bool, as_json: bool) -> None:
 
 
 def _write(result: "Demo", folder: Path) -> list[str]:
+    from rtfilter.files import wav
+    from rtfilter.files.atomic import replacing
+    from rtfilter.files.layout import Layout
     from rtfilter.files.pcm import F32
-    from rtfilter.files.sinks import open_sink
-    from rtfilter.files.wav import Layout
     from rtfilter.plots.canvas import save
     from rtfilter.plots.measured import plot_demo
 
@@ -66,7 +67,8 @@ def _write(result: "Demo", folder: Path) -> list[str]:
         raise FileError.from_os("make the folder", folder, error) from None
     paths = [folder / name for name in ("before.wav", "after.wav", "spectra.png")]
     for path, samples in zip(paths, (result.before, result.after), strict=False):
-        with open_sink(path, Layout(result.sample_rate, 1, F32), F32.subtype, F32, raw=False) as sink:
-            sink.write(sink.pack(samples))
+        with replacing(path) as file:
+            data = F32.encode(samples).tobytes()
+            file.write(wav.header(Layout(result.sample_rate, 1, F32), len(data)) + data)
     save(plot_demo(result), paths[-1])
     return [str(path) for path in paths]

@@ -1,6 +1,7 @@
 """A config at one sample rate and channel count: a kernel for each route."""
 
 import functools
+import json
 import logging
 import math
 from collections.abc import Sequence
@@ -169,9 +170,9 @@ class Blueprint:
             )
         if len(stage.kernels) > self.outputs:
             unused = f"{stage.path} has {len(stage.kernels)} channels, for {counted(self.outputs, 'output')}."
-            self.notes[f"{unused} Pick one with channel, or if they are one kernel, set format: list."] = (
-                logging.WARNING
-            )
+            cure = "Pick one with channel, or if they are one kernel, set format: list."
+            is_true_stereo = len(stage.kernels) == 4 and self.inputs == self.outputs == 2
+            self.notes[f"{unused} {_true_stereo_advice(stage) if is_true_stereo else cure}"] = logging.WARNING
         kernel = stage.kernels[output if len(stage.kernels) > 1 else 0]
         if id(kernel) not in self._filters:
             own_rate = kernel.sample_rate or self.config.sample_rate
@@ -228,6 +229,16 @@ class Blueprint:
             total = np.pad(total, (0, max(0, end - len(total))))
             total[start:end] += taps
         return Kernel(total, self.sample_rate)
+
+
+def _true_stereo_advice(stage: TapsStage) -> str:
+    path = json.dumps(str(stage.path.absolute() if stage.path else ""), ensure_ascii=False)
+    routes = [
+        f"  - {{from: {n // 2 + 1}, to: {n % 2 + 1}, filters: {{type: file, path: {path}, channel: {n + 1}}}}}"
+        for n in range(4)
+    ]
+    advice = "Only the first two are used. If it is true stereo (LL, LR, RL, RR), put these in place of its stage:"
+    return "\n".join([advice, "routes:", *routes])
 
 
 def _in_a_row(kernels: Sequence[Floats]) -> Floats:

@@ -13,7 +13,7 @@ class Convolver(Core):
     """Convolves a signal that arrives in pieces of any length, in float64, with no added delay.
 
     `kernel` is a `Kernel` or a 1-D array, used on each of `channels`; a list of them, one for each
-    output; or a mapping
+    output; what `design` returns; or a mapping
     `{(input, output): kernel}` of 0-based columns, from which `channels` and `outputs` default.
     Routes to one output are summed. `block_size` is the usual number of frames per call: it fixes
     how the work is cut up, and never limits a call.

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,15 @@ from rtfilter import limits
 from rtfilter.errors import InputError, quoted
 from rtfilter.values import Floats, valid_taps, whole_number
 
-Kernels = ArrayLike | Mapping[tuple[int, int], ArrayLike]
+
+class Designed(Protocol):
+    """What `design` returns."""
+
+    @property
+    def kernels(self) -> Mapping[tuple[int, int], ArrayLike]: ...
+
+
+Kernels = ArrayLike | Mapping[tuple[int, int], ArrayLike] | Designed
 
 
 class Route(NamedTuple):
@@ -38,6 +46,9 @@ def matrix_of(kernel: Kernels, channels: int | None, outputs: int | None) -> Mat
         channels = whole_number(channels, "channels", 1, limits.CHANNELS)
     if outputs is not None:
         outputs = whole_number(outputs, "outputs", 1, limits.CHANNELS)
+    if hasattr(kernel, "kernels"):
+        # A design for one channel suits any number, as its config would.
+        kernel = kernel.kernels[0, 0] if list(kernel.kernels) == [(0, 0)] else kernel.kernels
     pairs = _stated_pairs(kernel) if isinstance(kernel, Mapping) else _plain_pairs(kernel, channels, outputs)
     channels = channels or 1 + max(source for source, _ in pairs)
     outputs = outputs or 1 + max(target for _, target in pairs)

@@ -2,14 +2,19 @@
 
 import contextlib
 import os
+import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from rtfilter.errors import FileError, quoted
 
 PathLike = str | os.PathLike[str]
+
+PIPE = "-"
+_DRAFT = re.compile(r"(?s)\.(.*)\.[0-9a-f]{8}\.part")
+_DRAFT_NAME_LENGTH = 40
 
 
 def valid_path(path: object) -> Path:
@@ -20,10 +25,12 @@ def valid_path(path: object) -> Path:
 
 
 @contextlib.contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file to write, which takes the place of `path` only if the block ends well."""
+def replacing(path: PathLike, before: Callable[[Path], object] = lambda target: None) -> Iterator[BinaryIO]:
+    """A file to write, which takes the place of `path` only if the block ends well, and just after `before`."""
     target = Path(os.path.realpath(path))  # a link stays a link
-    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part") if target.name else target
+    draft = (
+        target.with_name(f".{target.name[:_DRAFT_NAME_LENGTH]}.{os.urandom(4).hex()}.part") if target.name else target
+    )
     try:
         if Path(path).exists() and not Path(path).is_file():
             with Path(path).open("wb") as file:  # a device or a pipe cannot be replaced
@@ -36,6 +43,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
                 yield file
             if target.exists():
                 shutil.copymode(target, draft)
+            before(target)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -43,6 +51,15 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         raise
     except OSError as error:
         raise FileError.from_os("write", path, error) from None
+
+
+def clear_drafts(folder: Path, names: Collection[str]) -> None:
+    """Those of the files `names`, that a killed process has left."""
+    starts = {name[:_DRAFT_NAME_LENGTH] for name in names}
+    with contextlib.suppress(OSError):
+        for path in folder.iterdir():
+            if (draft := _DRAFT.fullmatch(path.name)) and draft[1] in starts:
+                path.unlink()
 
 
 def refuse_to_overwrite(path: PathLike, *inputs: PathLike | None) -> None:

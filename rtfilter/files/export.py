@@ -13,6 +13,7 @@ from rtfilter.errors import FileError, InputError
 from rtfilter.files import wav
 from rtfilter.files.atomic import PathLike, replacing, valid_path
 from rtfilter.files.kernels import EXPORTED_NPY_VERSION, RAW_BY_SUFFIX
+from rtfilter.files.layout import Layout
 from rtfilter.files.pcm import F32, F64
 from rtfilter.fir.kernel import Kernel
 from rtfilter.fir.spectrum import Spectrum
@@ -38,7 +39,7 @@ def write_kernels(path: PathLike, kernels: Exported) -> None:
 
 
 def columns_of(kernels: Exported) -> list[Kernel]:
-    given: Any = kernels
+    given: Any = getattr(kernels, "kernels", kernels)
     if isinstance(given, Mapping):
         if not all(isinstance(pair, tuple) for pair in given):
             raise InputError("a mapping of kernels has (input, output) as its keys. Or give a list.")
@@ -75,7 +76,7 @@ def write_columns(path: PathLike, columns: list[Kernel]) -> None:
     table = np.stack([kernel.padded(longest).taps for kernel in columns], axis=1)
     with replacing(path) as file:
         if suffix == ".wav":
-            file.write(wav.header(wav.Layout(rate or 0, len(columns), F64), table.nbytes))
+            file.write(wav.header(Layout(rate or 0, len(columns), F64), table.nbytes))
         if suffix == ".npy":
             array = table[:, 0] if len(columns) == 1 else table
             np.lib.format.write_array(file, array, EXPORTED_NPY_VERSION if longest < len(columns) else None)

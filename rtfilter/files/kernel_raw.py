@@ -1,4 +1,4 @@
-"""Whether bytes with no header look like the floats that their file's name suggests."""
+"""Whether bytes with no header look like samples of a format."""
 
 import re
 
@@ -6,29 +6,70 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfilter.errors import InputError
-from rtfilter.files.pcm import F32, RAW_FORMATS, SampleFormat
+from rtfilter.files.pcm import F32, F64, RAW_FORMATS, S16, S24, S24_32, S32, SampleFormat
+from rtfilter.values import decibels
 
 _LOWEST_PEAK, _HIGHEST_PEAK = 1e-12, 1e5
+_ABSURD_PEAK = 1e12  # far past floats that hold 32-bit integers
+_MEAN_OF_NOISE = 0.2  # random words have 0.5, or half that where every other one is right
 _TEXT = re.compile(rb"[\t\n\r -~]*[0-9][\t\n\r -~]*")
 _HIGH_WORD_OF_ONE = 1.875
 _BELOW_FLOAT32 = (1 << 29) - 1  # the bits of a double's mantissa that a float lacks
 
 
 def check_plausible(data: NDArray[np.uint8], format: SampleFormat) -> None:
-    with np.errstate(invalid="ignore"):  # garbage holds signalling NaNs
-        doubt = _doubt(data, format)
-    if doubt:
+    if doubt := _doubt(data, format):
         raise InputError(
-            f"its name suggests {format.name} samples, but {doubt}. "
-            f"Say what it holds with format: {', '.join(RAW_FORMATS)} or text."
+            f"its name suggests {format.name} samples, but {doubt}. To say what it holds, {advice_on(data)}"
         )
 
 
+def check_not_absurd(data: NDArray[np.uint8], format: SampleFormat) -> None:
+    """For a format that the user has named, and so is believed where there is only doubt."""
+    fitting = _fitting(data)
+    if format.is_float:
+        peak = _peak(data, format)
+        is_absurd = (peak > _ABSURD_PEAK or 0 < peak < _LOWEST_PEAK**2) and np.isfinite(peak)
+        is_absurd |= fitting not in (None, format) and not np.isfinite(peak)
+        what = f"its gain would be {decibels(peak):+.0f} dB or more" if 1 < peak < np.inf else "its taps are absurd"
+    else:
+        is_absurd, what = len(data) >= 64 and fitting is not None and _is_noise(data, format), "it is full-scale noise"
+    if is_absurd:
+        raise InputError(f"as {format.name} {what}. To say what it holds, {advice_on(data)}")
+
+
+def advice_on(data: NDArray[np.uint8]) -> str:
+    if fitting := _fitting(data):
+        return f"set format: {fitting.name}, which fits its bytes."
+    return f"set format to {', '.join(RAW_FORMATS)} or text."
+
+
+def _fitting(data: NDArray[np.uint8]) -> SampleFormat | None:
+    """Narrow integers come first, as every other one of them would pass for a wide one."""
+    for format in (F64, F32, S16, S24, S32, S24_32):
+        if len(data) % format.width == 0 and not (_doubt(data, format) if format.is_float else _is_noise(data, format)):
+            return format
+    return None
+
+
+def _is_noise(data: NDArray[np.uint8], format: SampleFormat) -> bool:
+    """An impulse response is mostly small. Its quiet end says nothing, as small words look alike in any width."""
+    sizes = np.abs(format.decode(data))
+    loudest = sizes[max(0, int(sizes.argmax()) - 128) :][:256]
+    return bool(loudest.mean() > _MEAN_OF_NOISE)
+
+
+def _peak(data: NDArray[np.uint8], format: SampleFormat) -> float:
+    with np.errstate(invalid="ignore"):  # garbage holds signalling NaNs
+        return float(np.abs(format.decode(data)).max())
+
+
+@np.errstate(invalid="ignore")
 def _doubt(data: NDArray[np.uint8], format: SampleFormat) -> str | None:
     start = data[:256].tobytes()
     if len(start) >= 8 and (b"\n" in start or b"," in start) and _TEXT.fullmatch(start):
         return "it looks like text"
-    peak = float(np.abs(format.decode(data)).max())
+    peak = _peak(data, format)
     if not np.isfinite(peak):
         return "some of those are not finite"
     if data.any() and not _LOWEST_PEAK <= peak <= _HIGHEST_PEAK:

@@ -1,5 +1,6 @@
 """Reads coefficient files. A file that could be read two ways is refused, never guessed at."""
 
+import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -10,11 +11,12 @@ from numpy.typing import NDArray
 
 from rtfilter import limits
 from rtfilter.errors import FileError, InputError, quoted, suggest
+from rtfilter.files import suffixes
 from rtfilter.files.atomic import PathLike, valid_path
-from rtfilter.files.kernel_raw import check_plausible
+from rtfilter.files.kernel_raw import advice_on, check_not_absurd, check_plausible
 from rtfilter.files.pcm import F32, F64, RAW_FORMATS, SampleFormat
-from rtfilter.files.sources import open_source
-from rtfilter.files.text_kernel.header import NOT_TAPS
+from rtfilter.files.text import decode
+from rtfilter.files.text_kernel.header import HEADER_BYTES, NOT_TAPS
 from rtfilter.files.text_kernel.layout import LAYOUTS, is_biquads
 from rtfilter.files.text_kernel.read import read_text
 from rtfilter.fir.kernel import Kernel
@@ -25,23 +27,12 @@ RAW_BY_SUFFIX = {".pcm": F32, ".f32": F32, ".bin": F32, ".dbl": F64, ".f64": F64
 # np.save writes version 1, so this marks the exports whose columns are known to be channels.
 EXPORTED_NPY_VERSION = (2, 0)
 
-_AUDIO_SUFFIXES: tuple[str, ...] = (
-    ".wav",
-    ".wave",
-    ".flac",
-    ".aif",
-    ".aiff",
-    ".aifc",
-    ".w64",
-    ".rf64",
-    ".caf",
-    ".au",
-    ".ogg",
-)
-_AUDIO_SUFFIXES += (".opus", ".mp3", ".voc", ".nist", ".sph", ".sf", ".ircam", ".paf", ".pvf", ".avr", ".htk")
+_SNIFFED_BYTES = 3 << 20
 _AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64", b"riff.", b"fLaC", b"FORM\0", b"caff\0", b".snd", b"OggS")
 
 Table = NDArray[Any]  # (taps, channels)
+
+log = logging.getLogger("rtfilter")
 
 
 def read_kernels(path: PathLike, *, format: str | None = None, sample_rate: float | None = None) -> tuple[Kernel, ...]:
@@ -81,26 +72,34 @@ def _read(path: Path, format: str | None) -> tuple[Table, Callable[[], float | N
             raise InputError(f"the file has a header, which format {format} would read as taps. Remove format.")
         if start.startswith((b"PK\3\4", b"MATLAB")):
             raise InputError("this is an archive, a spreadsheet or a workspace. Save the taps alone, as text or .npy.")
-        if is_audio or (suffix in _AUDIO_SUFFIXES and not format):
+        if is_audio or (suffix in suffixes.AUDIO and not format):
             table, rate = _audio(path)
             return table, lambda: rate
         if is_npy or (suffix == ".npy" and not format):
             return _npy(file, path.stat().st_size), lambda: None
         if raw := RAW_FORMATS.get(format) if format else RAW_BY_SUFFIX.get(suffix):
             return _raw(file, path.stat().st_size, raw, assumed=not format), lambda: None
-        return read_text(file, path.stat().st_size, format)
+        if decode(file.read(HEADER_BYTES)) is None:
+            file.seek(0)
+            advice = advice_on(np.frombuffer(file.read(_SNIFFED_BYTES), np.uint8))
+            raise InputError(f"this is neither text nor a known kind of file. If it holds bare samples, {advice}")
+        return read_text(file, path, format)
 
 
 def _audio(path: Path) -> tuple[Table, float]:
-    with open_source(path.absolute()) as source:
+    from rtfilter.files.reading.source import open_source
+
+    with open_source(path.absolute(), mends=False) as source:
         channels = source.layout.channels
         _check_size(source.frames or 0, channels)
         blocks = []
         while len(block := source.read(1 << 16)):
             blocks.append(block)
             _check_size(sum(map(len, blocks)), channels)
-        if source.truncated:
-            raise InputError("the file is truncated: it ends before its header says. Copy or export it again.")
+        if any(source.flaws.found.values()):
+            raise InputError("the file is truncated or damaged: some of it is missing. Copy or export it again.")
+        for flaw in source.flaws.found:
+            log.warning("%s %s", path, flaw)
         return np.concatenate([*blocks, block]), source.layout.sample_rate
 
 
@@ -133,6 +132,7 @@ def _raw(file: BinaryIO, size: int, format: SampleFormat, assumed: bool) -> Tabl
     data = np.fromfile(file, np.uint8, size)
     if assumed:
         check_plausible(data, format)
+    check_not_absurd(data, format)
     return format.decode(data)[:, None]
 
 

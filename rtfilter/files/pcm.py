@@ -31,6 +31,9 @@ class SampleFormat:
         """From a full-scale sine down to the noise of rounding it."""
         return 6.02 * self.bits + 1.76
 
+    def __reduce__(self) -> str:
+        return self.name.upper()  # so that it is the same object in another process
+
     def decode(self, data: NDArray[np.uint8]) -> Samples:
         """As float32 where that is exact."""
         if self.is_float:
@@ -69,7 +72,14 @@ FILE_FORMATS = {format.name: format for format in (S16, S24, S32, F32, F64)}
 RAW_FORMATS = FILE_FORMATS | {S24_32.name: S24_32}
 
 
+# ffmpeg's and ALSA's names. They disagree on 24 bits.
+_SPELLINGS = {f"{name}le": name for name in FILE_FORMATS} | {"s16_le": "s16", "s32_le": "s32"}
+_SPELLINGS |= {"s24_3le": "s24", "s24_le": "s24_32", "float_le": "f32", "float64_le": "f64"}
+
+
 def format_named(name: str, choices: dict[str, SampleFormat]) -> SampleFormat:
-    if str(name).lower() not in choices:
-        raise InputError(f"unknown sample format {quoted(name)}. {suggest('', choices)}", "format")
-    return choices[name.lower()]
+    spelled = str(name).lower().removeprefix("pcm_")
+    if (known := _SPELLINGS.get(spelled, spelled)) not in choices:
+        why = "Bare samples must be little-endian. " * spelled.endswith("be")
+        raise InputError(f"unknown sample format {quoted(name)}. {why}{suggest('', choices)}", "format")
+    return choices[known]

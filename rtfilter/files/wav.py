@@ -1,90 +1,57 @@
-"""WAV and RF64 headers, for what libsndfile cannot do: pipes, and files that stay valid as they grow."""
+"""The headers of WAV, RF64 and Wave64. libsndfile cannot follow a pipe, or keep a file valid as it grows."""
 
 import struct
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from rtfilter.files.pcm import F32, F64, S16, S24, S32, U8, SampleFormat
+from rtfilter.files.chunks import RIFF, W64, W64_RIFF, W64_WAVE, Chunk
+from rtfilter.files.layout import Layout
+from rtfilter.files.pcm import F32, F64, S16, S24, S32, U8
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _FORMATS = {(_PCM, 1): U8, (_PCM, 2): S16, (_PCM, 3): S24, (_PCM, 4): S32, (_FLOAT, 4): F32, (_FLOAT, 8): F64}
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
-_UNKNOWN = 0xFFFFFFFF
-_LONGEST_CHUNK = 1 << 26
-LARGEST_RIFF = _UNKNOWN - 1
+UNKNOWN_SIZE = 0xFFFFFFFF
+LARGEST_RIFF = UNKNOWN_SIZE - 1
 
 
-@dataclass(frozen=True)
-class Layout:
-    sample_rate: float
-    channels: int
-    format: SampleFormat
-    speakers: int = 0  # the mask that says which loudspeaker each channel is for
-
-    @property
-    def frame_bytes(self) -> int:
-        return self.channels * self.format.width
-
-
-def read_header(read: Callable[[int], bytes]) -> tuple[Layout, int | None] | None:
-    """Reads up to the samples. Returns their layout and size in bytes, which may be open-ended.
-
-    None means that this is no WAV of plain integers or floats.
-    """
-    start = read(12)
-    if start[:4] not in (b"RIFF", b"RF64", b"BW64") or start[8:] != b"WAVE":
+def layout_of(fmt: bytes) -> Layout | None:
+    """From the body of a "fmt " chunk. None unless the samples are plain integers or floats."""
+    if len(fmt) < 16:
         return None
-    layout, long_size, position = None, None, 12
-    while len(head := read(8)) == 8:
-        name, size = struct.unpack("<4sI", head)
-        if name == b"data":
-            # What sox, arecord and ffmpeg write when they cannot know the length.
-            open_ended = size == _UNKNOWN or 0x7FFF_E000 <= size <= 0x8000_0000
-            # A size of 0 is meant only if the file's own size says that more chunks follow.
-            open_ended |= size == 0 and not position < int.from_bytes(start[4:8], "little") < 0x7FFF_E000
-            return (layout, long_size or (None if open_ended else size)) if layout else None
-        if size > _LONGEST_CHUNK or len(body := read(size + size % 2)) < size:
-            break
-        position += 8 + len(body)
-        if name == b"ds64" and size >= 16:
-            long_size = struct.unpack_from("<Q", body, 8)[0]
-        elif name == b"fmt " and size >= 16:
-            layout = _layout(body)
-    return None
-
-
-def _layout(body: bytes) -> Layout | None:
-    tag, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
+    tag, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", fmt)
     speakers = 0
-    if tag == _EXTENSIBLE and len(body) >= 26:
-        speakers, tag = struct.unpack_from("<IH", body, 20)
+    if tag == _EXTENSIBLE and len(fmt) >= 26:
+        speakers, tag = struct.unpack_from("<IH", fmt, 20)
     format = _FORMATS.get((tag, (bits + 7) // 8))
     return Layout(rate, channels, format, speakers) if format and 0 < frame_bytes == channels * format.width else None
 
 
-def header(layout: Layout, data_bytes: int | None) -> bytes:
+def header(layout: Layout, data_bytes: int | None, chunks: Sequence[Chunk] = (), as_rf64: bool = False) -> bytes:
     """Always the same length, so that it can be rewritten: a JUNK chunk keeps room for RF64's sizes."""
-    format, rate = layout.format, round(layout.sample_rate)
-    tag = _FLOAT if format.is_float else _PCM
-    byte_rate = min(rate * layout.frame_bytes, _UNKNOWN)
-    fmt = struct.pack("<HHIIHH", tag, layout.channels, rate, byte_rate, layout.frame_bytes, 8 * format.width)
-    if layout.speakers and layout.channels > 2:
-        extension = struct.pack("<HHIH", 22, 8 * format.width, layout.speakers, tag) + _GUID_TAIL
-        fmt = struct.pack("<H", _EXTENSIBLE) + fmt[2:] + extension
-    elif format.is_float:
-        fmt += bytes(2)
-    kind, spare = b"RIFF", _chunk(b"JUNK", bytes(28))
-    riff_size = data_size = _UNKNOWN
+    kind, spare, middle = b"RIFF", (b"JUNK", bytes(28)), RIFF.pack([(b"fmt ", _fmt(layout)), *chunks])
+    riff_size = data_size = UNKNOWN_SIZE
     if data_bytes is not None:
-        total = 4 + len(spare) + 8 + len(fmt) + 8 + data_bytes + data_bytes % 2
-        if total <= LARGEST_RIFF:
+        total = 4 + len(RIFF.pack([spare])) + len(middle) + 8 + data_bytes + data_bytes % 2
+        if total <= LARGEST_RIFF and not as_rf64:
             riff_size, data_size = total, data_bytes
         else:
             sizes = struct.pack("<QQQI", total, data_bytes, data_bytes // layout.frame_bytes, 0)
-            kind, spare = b"RF64", _chunk(b"ds64", sizes)
-    chunks = spare + _chunk(b"fmt ", fmt) + struct.pack("<4sI", b"data", data_size)
-    return struct.pack("<4sI4s", kind, riff_size, b"WAVE") + chunks
+            kind, spare = b"RF64", (b"ds64", sizes)
+    return RIFF.head(kind, riff_size) + b"WAVE" + RIFF.pack([spare]) + middle + RIFF.head(b"data", data_size)
 
 
-def _chunk(name: bytes, body: bytes) -> bytes:
-    return struct.pack("<4sI", name, len(body)) + body
+def wave64_header(layout: Layout, data_bytes: int | None, chunks: Sequence[Chunk] = ()) -> bytes:
+    size = 1 << 62 if data_bytes is None else data_bytes
+    rest = W64_WAVE + W64.pack([(b"fmt ", _fmt(layout)), *chunks]) + W64.head(b"data", size)
+    return W64_RIFF + W64.size_field(len(rest) + size) + rest
+
+
+def _fmt(layout: Layout) -> bytes:
+    format, rate = layout.format, round(layout.sample_rate)
+    tag = _FLOAT if format.is_float else _PCM
+    byte_rate = min(rate * layout.frame_bytes, UNKNOWN_SIZE)
+    fmt = struct.pack("<HHIIHH", tag, layout.channels, rate, byte_rate, layout.frame_bytes, 8 * format.width)
+    if layout.has_speakers or (layout.speakers and layout.channels > 2):
+        extension = struct.pack("<HHIH", 22, 8 * format.width, layout.speakers, tag) + _GUID_TAIL
+        return struct.pack("<H", _EXTENSIBLE) + fmt[2:] + extension
+    return fmt + bytes(2 * format.is_float)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rtfilter.errors import FileError
 from rtfilter.files import wav
+from rtfilter.files.layout import Layout
 from rtfilter.files.pcm import F32
 from rtfilter.live.history import History, Reader
 
@@ -15,7 +16,7 @@ _INTERVAL_SECONDS = 0.2
 
 class Recorder:
     def __init__(self, path: Path, history: History, sample_rate: float) -> None:
-        self._layout = wav.Layout(sample_rate, history.ring.shape[1], F32)
+        self._layout = Layout(sample_rate, history.ring.shape[1], F32)
         self._reader = Reader(history)
         self._header_bytes, self._data_bytes = len(wav.header(self._layout, 0)), 0
         self._unwritten = 0

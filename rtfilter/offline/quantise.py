@@ -7,10 +7,10 @@ from rtfilter.files.pcm import SampleFormat, Samples
 _DITHER_SEED = 0
 
 
-def quantise(samples: Samples, format: SampleFormat, dither_from: int | None) -> int:
+def quantise(samples: Samples, format: SampleFormat, dither_from: int | None, peak: float) -> int:
     """Round and clamp float64 `samples` in place. Returns how many samples were clipped.
 
-    `dither_from` is the first frame's place in the output, or None for no dither.
+    `dither_from` is the first frame's place in the output, or None for no dither. `peak` is that of `samples`.
     """
     samples *= format.full_scale
     if dither_from is not None:
@@ -21,7 +21,7 @@ def quantise(samples: Samples, format: SampleFormat, dither_from: int | None) ->
         samples -= uniform[..., 1]
     np.rint(samples, out=samples)
     lowest, highest = -format.full_scale, format.full_scale - 1
-    if lowest <= samples.min(initial=0) and samples.max(initial=0) <= highest:
+    if peak * format.full_scale < highest - 1:  # dither adds less than a step
         return 0
     clipped = samples.size - np.count_nonzero((samples >= lowest) & (samples <= highest))
     np.nan_to_num(samples.clip(lowest, highest, out=samples), copy=False)

@@ -5,6 +5,7 @@ gives the same output as one that heard it all. That works for a single channel 
 """
 
 import collections
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,10 +14,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from rtfilter.config.blueprint import Blueprint
 from rtfilter.engine.convolver import Convolver
 from rtfilter.files.pcm import Samples
-from rtfilter.files.sources import Source
+from rtfilter.files.reading.source import Source
+from rtfilter.offline.plan import Plan
 from rtfilter.values import power_of_two
 
 _USUAL_SAMPLES, _MOST_SAMPLES = 1 << 20, 1 << 23  # in a segment, over all channels
@@ -32,16 +33,37 @@ class Segment:
     non_finite: int  # in the input that it came from
 
 
+class Engines(threading.local):
+    """Each thread keeps the last engine that it used."""
+
+    _key: tuple[str, int] | None = None
+    _user: object = None
+
+    def of(self, plan: Plan, block_size: int, user: object) -> Convolver:
+        """It is silent for a new `user`."""
+        if self._key != (plan.identity, block_size):
+            self._engine = Convolver(plan.kernels, channels=plan.inputs, outputs=plan.outputs, block_size=block_size)
+            self._key = plan.identity, block_size
+        elif self._user is not user:
+            self._engine.reset()
+        self._user = user
+        return self._engine
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class SegmentedFilter:
     """Gives the convolution of `source` followed by `tail` frames of silence, as `dtype`."""
 
-    def __init__(self, blueprint: Blueprint, source: Source, tail: int, dtype: type, threads: int) -> None:
-        self._blueprint, self._source, self._tail, self._dtype = blueprint, source, tail, dtype
-        self._local = threading.local()
-        channels = power_of_two(max(blueprint.inputs, blueprint.outputs))
+    def __init__(self, plan: Plan, engines: Engines, source: Source, tail: int, dtype: type, threads: int) -> None:
+        self._plan, self._engines, self._source, self._tail, self._dtype = plan, engines, source, tail, dtype
+        self._token = object()
+        channels = power_of_two(max(plan.inputs, plan.outputs))
         self._frames = _USUAL_SAMPLES // channels
         # A power of two, so that the segment starts on a block of the engine.
-        self._history = power_of_two(max(map(len, blueprint.kernels.values())) - 1)
+        self._history = power_of_two(plan.longest - 1)
         worthwhile = max(self._frames, 4 * self._history)
         self._inline = source.is_live or threads == 1
         self._threads = 1
@@ -69,7 +91,7 @@ class SegmentedFilter:
 
     def _pieces(self) -> Iterator[tuple[int, Samples, Samples]]:
         """Each block, with where it starts and the input that came before it."""
-        start, before = 0, np.zeros((0, self._blueprint.inputs), np.float32)
+        start, before = 0, np.zeros((0, self._plan.inputs), np.float32)
         for block in self._blocks():
             # Copied first, because the block is filtered in place.
             after = _last(self._history, np.concatenate([before, _last(self._history, block)]))
@@ -82,10 +104,10 @@ class SegmentedFilter:
             is_empty = False
             yield block
         for done in range(0, 0 if is_empty else self._tail, self._frames):
-            yield np.zeros((min(self._frames, self._tail - done), self._blueprint.inputs), np.float32)
+            yield np.zeros((min(self._frames, self._tail - done), self._plan.inputs), np.float32)
 
     def _filter(self, start: int, before: Samples, block: Samples) -> Segment:
-        convolver, outputs = self._convolver(), self._blueprint.outputs
+        convolver, outputs = self._convolver(), self._plan.outputs
         if self._history:
             convolver.reset()
             convolver.process(before)
@@ -95,13 +117,8 @@ class SegmentedFilter:
         return Segment(start, samples, convolver.non_finite - counted)
 
     def _convolver(self) -> Convolver:
-        if not hasattr(self._local, "convolver"):
-            blueprint = self._blueprint
-            block_size = min(self._frames, _PIPE_BLOCK if self._source.is_live else _FILE_BLOCK)
-            self._local.convolver = Convolver(
-                blueprint.kernels, channels=blueprint.inputs, outputs=blueprint.outputs, block_size=block_size
-            )
-        return self._local.convolver
+        block_size = min(self._frames, _PIPE_BLOCK if self._source.is_live else _FILE_BLOCK)
+        return self._engines.of(self._plan, block_size, self._token)
 
 
 def _last(frames: int, samples: Samples) -> Samples:

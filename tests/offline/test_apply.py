@@ -79,7 +79,7 @@ def test_routes_keep_their_relative_timing(audio, out):
         ("in.flac", "PCM_24", "out.aiff", "PCM_24"),
         ("in.aiff", "PCM_16", "out.flac", "PCM_16"),
         ("in.wav", "FLOAT", "out.flac", "PCM_24"),
-        ("in.ogg", "VORBIS", "out.wav", "DOUBLE"),
+        ("in.ogg", "VORBIS", "out.wav", "FLOAT"),
     ],
 )
 def test_a_wire_keeps_the_format_and_the_samples(audio, tmp_path, source, subtype, target, expected):

@@ -14,7 +14,7 @@ _ARRAY_START = re.compile(
       | ([\[{]) (?= [\s\[{]{0,200} [+-]?\.?\d[\w.+-]{0,400} \s{0,9},\s{0,200} [+-]?\.?\d )""",
     re.VERBOSE,
 )
-_NUMPY_SCALAR = re.compile(r"np\.float\d\d\(([^()]{1,40})\)")
+NUMPY_SCALAR = re.compile(r"np\.float\d\d\(([^()]{1,40})\)")
 _ABBREVIATION = re.compile(r"\d[, ]{1,9}\.\.\.,?\s{1,99}[+-]?\d")
 _SCALED = re.compile(r"[)' ]{0,9}\.?[*/] ?[\w(.]")
 _ASSIGNMENT = re.compile(
@@ -27,7 +27,7 @@ def read_array(text: str, code: str, format: str | None) -> Arrangement | None:
     """C, MATLAB, Python, JSON and their like."""
     if not any(bracket in code for bracket in "[{("):
         return None
-    code = _NUMPY_SCALAR.sub(r"\1", code)
+    code = NUMPY_SCALAR.sub(r"\1", code)
     arrays = _arrays_in(code)
     if not arrays or _has_a_table(code, arrays[0][0], arrays[-1][1]):
         return None

@@ -43,6 +43,23 @@ def read_table(text: str, code: str, format: str | None) -> Arrangement | None:
     return arrange(numbers, Header([*stated, *lines_above(text, first_line - 1)]), format, bracketed=False)
 
 
+def check_for_labels(code: str) -> None:
+    """For a table that was not read: a column of words is a likelier cause than any one line."""
+    lines = [line.strip() for line in code[:HEADER_BYTES].split("\n")[:200] if line.strip()]
+    for separator in (r"\s*;\s*", r"\s*\t\s*", r"\s*,\s*", r"\s+"):
+        cells = [[cell.strip('"') for cell in re.split(separator, line)] for line in lines]
+        rows = [row for row in cells if len(row) == len(cells[len(cells) // 2]) and any(map(is_numeric, row))]
+        if len(rows) < max(2, 0.6 * len(lines)) or not any(
+            all(map(is_numeric, each)) for each in zip(*rows, strict=True)
+        ):
+            continue
+        for number, column in enumerate(zip(*rows, strict=True)):
+            if all(re.search(r"[^\W\d]", cell) and not is_numeric(cell) and not cell[0].isdigit() for cell in column):
+                heading = cells[cells.index(rows[0]) - 1] if cells[0] != rows[0] else []
+                name = f", {quoted(heading[number])}," if len(heading) == len(rows[0]) else ""
+                raise InputError(f"column {number + 1}{name} holds labels, such as {quoted(column[0])}. Remove it.")
+
+
 def _is_a_broken_row(line: str, next_line: str) -> bool:
     """Taking it for a title would lose a tap."""
     separator = next((mark for mark in ";\t," if mark in next_line), ";")

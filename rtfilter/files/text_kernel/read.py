@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import BinaryIO
 
 from rtfilter import limits
@@ -9,8 +10,10 @@ from rtfilter.errors import InputError
 from rtfilter.files.text import decode
 from rtfilter.files.text_kernel.code import read_array, read_assignments
 from rtfilter.files.text_kernel.header import HEADER_BYTES, Header, check_for_telltales
-from rtfilter.files.text_kernel.lines import read_table
+from rtfilter.files.text_kernel.layout import Arrangement
+from rtfilter.files.text_kernel.lines import check_for_labels, read_table
 from rtfilter.files.text_kernel.numbers import check_counts, line_end
+from rtfilter.files.text_kernel.tools import read_coe, read_fcf, read_gnuradio, without_pandas_heading
 from rtfilter.values import Floats
 
 _TYPOGRAPHY = {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\x0c": " "}
@@ -28,12 +31,10 @@ _RULE = re.compile(r"^[-=_~]{3,} *$", re.MULTILINE)
 _DATA_START = re.compile(r"^\W{0,9}data start\W{0,9}$", re.IGNORECASE | re.MULTILINE)
 
 
-def read_text(file: BinaryIO, size: int, format: str | None) -> tuple[Floats, Callable[[], float | None]]:
+def read_text(file: BinaryIO, path: Path, format: str | None) -> tuple[Floats, Callable[[], float | None]]:
     """A table of (taps, channels), and a way to get its sample rate."""
-    if size > limits.TEXT_BYTES:
+    if path.stat().st_size > limits.TEXT_BYTES:
         raise InputError(f"it is over the limit of {limits.TEXT_BYTES >> 30} GiB for text. Shorten the kernel.")
-    if decode(file.read(HEADER_BYTES)) is None:
-        raise InputError("this is neither text nor a known kind of file. For bare samples, set format, such as f32.")
     check_counts(file)
     text = decode(file.read()) or ""
     if not text.isascii():
@@ -42,24 +43,33 @@ def read_text(file: BinaryIO, size: int, format: str | None) -> tuple[Floats, Ca
     if format in (None, "text"):
         check_for_telltales(text[:HEADER_BYTES])
 
-    code = _without_comments(text)
-    for reader in (read_array, read_assignments, read_table):
-        if arranged := reader(text, code, format):
-            break
-    else:
-        raise InputError(
-            "it holds no numbers that could be taps: a line with words in it is taken for a title. Check the file."
-        )
+    arranged = read_coe(text, format) or read_fcf(text) or read_gnuradio(text) or _in_any_form(text, format)
     table, header = arranged.table, arranged.header
     if format in (None, "text") and (header.taps or 0) > len(table):
         raise InputError(
             f"the file is truncated: its header promises {header.taps:,} taps, and it has {len(table):,}. "
             "Copy or export it again."
         )
+    if format is None and path.suffix.lower() == ".csv" and table.size:
+        table = without_pandas_heading(text, table, str(path))
     if "on alternate lines" in header.text and table.shape[1] == 1 and len(table) % 2 == 0:  # Audacity's stereo
         table = table.reshape(-1, 2)
     # A rate may also be stated after the taps.
     return table, lambda: header.sample_rate() or Header(text[-500:].split("\n")).sample_rate() or arranged.sample_rate
+
+
+def _in_any_form(text: str, format: str | None) -> Arrangement:
+    code = _without_comments(text)
+    try:
+        for reader in (read_array, read_assignments, read_table):
+            if arranged := reader(text, code, format):
+                return arranged
+        raise InputError(
+            "it holds no numbers that could be taps: a line with words in it is taken for a title. Check the file."
+        )
+    except InputError:
+        check_for_labels(code)
+        raise
 
 
 def _without_comments(text: str) -> str:

@@ -1,0 +1,57 @@
+"""A pipe that Ctrl-C ends, as its writer would. What came through it may be the only copy."""
+
+import contextlib
+import io
+import select
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+
+class Capture(io.RawIOBase):
+    def __init__(self, pipe: io.RawIOBase) -> None:
+        self._pipe = pipe
+        self.is_interrupted = self._is_waiting = False
+        self._last_bytes = 1 << 20  # no pipe holds more, so a writer that goes on does not keep it open
+
+    @contextlib.contextmanager
+    def ending_on_interrupt(self) -> Iterator[None]:
+        """The interrupt is raised on leaving. A second one is raised at once."""
+        numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) is signal.default_int_handler]
+        if threading.current_thread() is not threading.main_thread() or sys.platform == "win32":
+            numbers = []
+        for number in numbers:
+            signal.signal(number, self._interrupt)
+        try:
+            yield
+        except Exception:
+            if not self.is_interrupted:
+                raise
+        finally:
+            for number in numbers:
+                signal.signal(number, signal.default_int_handler)
+        if self.is_interrupted:
+            raise KeyboardInterrupt
+
+    def readinto(self, buffer: Any) -> int:
+        if sys.platform != "win32":
+            with contextlib.suppress(InterruptedError):
+                self._is_waiting = True
+                if not self.is_interrupted:
+                    select.select([self._pipe], [], [])
+                self._is_waiting = False
+        if self.is_interrupted and (self._last_bytes <= 0 or not select.select([self._pipe], [], [], 0)[0]):
+            self._last_bytes = 0
+            return 0
+        count = self._pipe.readinto(buffer) or 0
+        self._last_bytes -= count * self.is_interrupted
+        return count
+
+    def _interrupt(self, *_: object) -> None:
+        if self.is_interrupted:
+            raise KeyboardInterrupt
+        self.is_interrupted, was_waiting, self._is_waiting = True, self._is_waiting, False
+        if was_waiting:
+            raise InterruptedError

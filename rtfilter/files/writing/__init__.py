@@ -1,0 +1,1 @@
+"""Audio to write, with its layout and tags."""

@@ -1,0 +1,102 @@
+"""From files and folders to the name that each output gets. It writes nothing that stays."""
+
+import collections
+import logging
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtfilter.errors import FileError, InputError
+from rtfilter.files import suffixes
+from rtfilter.files.writing.kinds import RAW_EXTENSIONS
+from rtfilter.values import counted
+
+log = logging.getLogger("rtfilter")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    source: str
+    destination: str
+    error: str | None = None  # why a folder could not be listed
+
+
+def entries_for(
+    sources: Sequence[Path], out_dir: Path, to: str | None, raw: bool, inputs: Sequence[Path]
+) -> list[Entry]:
+    """`inputs` are other files that no output may replace."""
+    wanted = suffixes.AUDIO | suffixes.VIDEO | {f".{extension}" for extension in RAW_EXTENSIONS if raw}
+    passed_over: collections.Counter[str] = collections.Counter()
+    real_out, entries = os.path.realpath(out_dir), {}
+    found: list[tuple[Path, Path, str | None]]
+    for source in sources:
+        if not source.is_dir():
+            found = [(source, Path(source.name), None)]
+        elif len(sources) > 1 and os.path.realpath(source) == real_out:  # as a shell's * brings it
+            continue
+        else:
+            found = [(path, path.relative_to(source), error) for path, error in _walk(source, {real_out})]
+        for path, place, error in found:
+            if path != source and not error and path.suffix.lower() not in wanted:
+                passed_over[path.suffix.lower() or "no extension"] += 1
+                continue
+            destination = out_dir / (place.with_suffix(f".{to}") if to and not error else place)
+            entries[os.path.realpath(path), destination] = Entry(str(path), str(destination), error)
+    if passed_over:
+        kinds = ", ".join(suffix for suffix, _ in passed_over.most_common(8))
+        log.info("passed over %s not named as audio: %s", counted(passed_over.total(), "file"), kinds)
+    if not entries:
+        raise FileError("there are no audio files there. Name files, or folders that hold some.")
+    _refuse_clashes([entry for entry in entries.values() if not entry.error], out_dir, inputs)
+    return list(entries.values())
+
+
+def _walk(folder: Path, barred: set[str]) -> Iterator[tuple[Path, str | None]]:
+    """Links are followed, but never to a folder that is `barred` or above. Hidden names are left alone."""
+    barred = barred | {os.path.realpath(folder)}
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        yield folder, str(FileError.from_os("list", folder, error))
+        return
+    for path in paths:
+        if not os.path.isdir(path):  # noqa: PTH112
+            yield path, None
+        elif os.path.realpath(path) not in barred:
+            yield from _walk(path, barred)
+
+
+def _refuse_clashes(entries: Sequence[Entry], out_dir: Path, inputs: Sequence[Path]) -> None:
+    names = [os.path.realpath(entry.destination) for entry in entries]
+    fold = str.casefold if len(set(map(str.casefold, names))) < len(set(names)) and _ignores_case(out_dir) else str
+    read = {*map(_identity, inputs), *(_identity(entry.source) for entry in entries)} - {None}
+    taken: dict[str, Entry] = {}
+    for entry, name in zip(entries, names, strict=True):
+        if _identity(name) in read:
+            raise FileError(
+                f"{entry.destination} is being read, so it cannot be written too. Choose another --out-dir."
+            )
+        if (other := taken.setdefault(fold(name), entry)) is not entry:
+            raise InputError(
+                f"{other.source} and {entry.source} would both become {entry.destination}. "
+                "Rename one, or filter them into different folders."
+            )
+
+
+def _identity(path: str | Path) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _ignores_case(folder: Path) -> bool:
+    there = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.is_dir())
+    try:
+        with tempfile.NamedTemporaryFile(prefix=".case", dir=there) as probe:
+            return (there / Path(probe.name).name.upper()).exists()
+    except OSError:
+        return True

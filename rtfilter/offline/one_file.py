@@ -1,0 +1,151 @@
+"""Takes one file or pipe through the filter."""
+
+import logging
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfilter.files.atomic import PIPE, PathLike, replacing
+from rtfilter.files.backup import back_up, mark_as_ours
+from rtfilter.files.pcm import F32, FILE_FORMATS
+from rtfilter.files.reading.source import Source, open_source
+from rtfilter.files.tags.model import Tags
+from rtfilter.files.writing.kinds import extension_of, open_sink, standard_output
+from rtfilter.files.writing.sink import Request, Sink
+from rtfilter.offline.options import Options, is_bare
+from rtfilter.offline.plan import Plan, Shape
+from rtfilter.offline.quantise import quantise
+from rtfilter.offline.segments import Engines, Segment, SegmentedFilter
+from rtfilter.values import counted, decibels
+
+Progress = Callable[[int, int | None], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ApplyReport:
+    """What was written. `peak_db` is taken before clamping. `backup` is where the file that it replaced is kept."""
+
+    sample_rate: float
+    channels: int
+    frames: int
+    clipped: int
+    non_finite: int
+    peak_db: float
+    delay_removed_samples: int
+    backup: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileFilter:
+    options: Options
+    plan_for: Callable[[Shape], Plan]
+    engines: Engines
+    log: logging.Logger
+    threads: int = 1
+    progress: Progress | None = None
+
+    def run(self, source: PathLike, destination: PathLike) -> ApplyReport:
+        extension = extension_of(destination, raw=self.options.raw is not None)
+        self.options.check_for(extension)
+        backups: list[Path | None] = [None]
+        output = (
+            standard_output()
+            if destination == PIPE
+            else replacing(destination, lambda old: backups.append(back_up(old)))
+        )
+        with open_source(source, self.options.raw_layout(source), keeps_capture=destination != PIPE) as reader:
+            plan = self.plan_for((reader.layout.sample_rate, reader.layout.channels))
+            request = self._request(plan, reader, destination)
+            with output as file, open_sink(file, extension, request) as sink:
+                self._warn_of_format(plan, sink)
+                report = self._stream(plan, reader, sink)
+                if reader.is_interrupted and not report.frames:
+                    raise KeyboardInterrupt
+            if len(backups) > 1:
+                mark_as_ours(Path(destination))
+            if backup := backups[-1]:
+                shown = backup if os.path.islink(destination) else Path(destination).with_name(backup.name)  # noqa: PTH114
+                self.log.warning("%s was not written by rtfilter, so it is kept as %s.", destination, shown)
+                report = replace(report, backup=str(shown))
+            self._warn_of_damage(report, reader, destination)
+        return report
+
+    def _request(self, plan: Plan, source: Source, destination: PathLike) -> Request:
+        layout, part, options = source.layout, source.first, self.options
+        tags = part.tags().for_output()
+        if destination == PIPE and options.raw:
+            tags = Tags()  # nobody looks for them there, and stderr may be carrying the JSON
+        elif tags.made_false and destination != PIPE:
+            self.log.info("%s: left out, as filtering makes them false: %s", source.name, ", ".join(tags.made_false))
+        return Request(
+            name="the output pipe" if destination == PIPE else str(destination),
+            like=replace(layout, channels=plan.outputs, speakers=layout.speakers * plan.keeps_channels),
+            subtype=part.subtype,
+            format=options.format or (options.raw if is_bare(destination) else None),
+            bit_rate=options.bit_rate,
+            is_lossy=part.is_lossy,
+            input_bit_rate=lambda: (rate := part.bit_rate()) and rate / layout.channels,
+            tags=tags,
+            log=self.log,
+        )
+
+    def _stream(self, plan: Plan, source: Source, sink: Sink) -> ApplyReport:
+        format, full = sink.layout.format, self.options.full
+        delay = 0 if full else plan.common_delay
+        tail = plan.longest - 1 if full else delay
+
+        def finish(segment: Segment) -> tuple[NDArray[Any], int, float, int, int]:
+            samples = segment.samples[max(0, delay - segment.start) :]
+            peak = float(max(samples.max(initial=0), -samples.min(initial=0)))
+            dither_from = max(0, segment.start - delay) if self.options.dither else None
+            with np.errstate(over="ignore"):
+                clipped = 0 if format.is_float else quantise(samples, format, dither_from, peak)
+            return sink.pack(samples), len(samples), peak, clipped, segment.non_finite
+
+        frames = clipped = non_finite = 0
+        peak, dtype = 0.0, np.float32 if format is F32 else np.float64
+        segments = SegmentedFilter(plan, self.engines, source, tail, dtype, self.threads)
+        for packed, its_frames, its_peak, its_clipped, its_non_finite in segments.map(finish):
+            sink.write(packed)
+            frames, clipped, non_finite = frames + its_frames, clipped + its_clipped, non_finite + its_non_finite
+            peak = max(peak, its_peak)
+            if self.progress:
+                self.progress(frames, None if source.frames is None else max(frames, source.frames + tail - delay))
+        return ApplyReport(
+            sample_rate=source.layout.sample_rate,
+            channels=plan.outputs,
+            frames=frames,
+            clipped=clipped,
+            non_finite=non_finite,
+            peak_db=decibels(peak),
+            delay_removed_samples=delay,
+        )
+
+    def _warn_of_format(self, plan: Plan, sink: Sink) -> None:
+        format = sink.layout.format
+        if (asked := plan.attenuation_db) > format.range_db and not sink.is_lossy:
+            enough = next(finer.name for finer in FILE_FORMATS.values() if finer.range_db >= asked)
+            message = "%s output is too coarse for %g dB of attenuation: it carries about %.0f dB. Use --format %s."
+            self.log.warning(message, format.name, asked, format.range_db, enough)
+        if self.options.dither and format.is_float:
+            self.log.warning("dither is for integer formats, so this output has none.")
+
+    def _warn_of_damage(self, report: ApplyReport, source: Source, destination: PathLike) -> None:
+        warn = self.log.warning
+        if source.is_interrupted:
+            warn("interrupted. %s has the %.2f s that came.", destination, report.frames / report.sample_rate)
+        for flaw, is_loss in source.flaws.found.items():
+            if not (is_loss and source.is_interrupted):
+                warn("%s %s", source.name, flaw)
+        if report.non_finite:
+            warn("%s in %s were not finite, and counted as 0.", counted(report.non_finite, "sample"), source.name)
+        if report.clipped:
+            gain_db = -math.ceil(min(report.peak_db, 1e4) * 10 + 0.05) / 10
+            clipped = counted(report.clipped, "sample")
+            warn("%s clipped. A gain stage of %.1f dB would avoid that in %s.", clipped, gain_db, source.name)

@@ -1,0 +1,79 @@
+"""How files are to be read and written, checked once for any number of them."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from rtfilter import limits
+from rtfilter.config import units
+from rtfilter.config.model import Config
+from rtfilter.errors import InputError, quoted
+from rtfilter.files.atomic import PIPE, PathLike
+from rtfilter.files.layout import Layout
+from rtfilter.files.pcm import FILE_FORMATS, RAW_FORMATS, SampleFormat, format_named
+from rtfilter.files.writing.kinds import LOSSY_EXTENSIONS, RAW_EXTENSIONS
+from rtfilter.values import valid_rate, whole_number
+
+_BIT_RATE = re.compile(r"(?i)\s*(\d{1,9}(?:\.\d{1,9})?) ?(k?)(?:b|bps|b/s|bit/s)?\s*")
+_LEAST_BIT_RATE, _MOST_BIT_RATE = 6_000, 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    format: SampleFormat | None
+    full: bool
+    dither: bool
+    bit_rate: float | None
+    raw: SampleFormat | None
+    raw_rate: float | None
+    raw_channels: int
+
+    def raw_layout(self, source: PathLike) -> Layout | None:
+        if self.raw is None or not (is_bare(source) or Path(source).is_fifo()):
+            return None
+        if self.raw_rate is None:
+            raise InputError("raw input does not say its rate. Give --rate, or add sample_rate to the config.")
+        return Layout(self.raw_rate, self.raw_channels, self.raw)
+
+    def check_for(self, extension: str) -> None:
+        if self.bit_rate and extension not in LOSSY_EXTENSIONS:
+            raise InputError(f"--bitrate is for lossy output, which .{extension} is not. Write .mp3, .m4a or .opus.")
+        if self.bit_rate and self.format:
+            raise InputError("--format is for lossless output, and --bitrate for lossy. Leave one out.")
+
+
+def checked_options(
+    config: Config,
+    *,
+    format: str | None,
+    full: bool,
+    dither: bool,
+    raw: str | None,
+    rate: float | str | None,
+    channels: int | None,
+    bitrate: float | str | None,
+) -> Options:
+    if raw is None and (rate is not None or channels is not None):
+        raise InputError("--rate and --channels describe bare samples. Add --raw, or leave them out.")
+    given_channels = None if channels is None else whole_number(channels, "channels", 1, limits.CHANNELS)
+    return Options(
+        format=None if format is None else format_named(format, FILE_FORMATS),
+        full=full,
+        dither=dither,
+        bit_rate=None if bitrate is None else _bit_rate(bitrate),
+        raw=None if raw is None else format_named(raw, RAW_FORMATS),
+        raw_rate=config.sample_rate if rate is None else valid_rate(units.frequency(rate, "rate")),
+        raw_channels=given_channels or config.input.channels or config.routed_channels()[0] or 1,
+    )
+
+
+def is_bare(path: PathLike) -> bool:
+    return path == PIPE or Path(path).suffix.lower().lstrip(".") in RAW_EXTENSIONS
+
+
+def _bit_rate(value: float | str) -> float:
+    found = _BIT_RATE.fullmatch(str(value))
+    bits = float(found[1]) * (1000 if found[2] else 1) if found else 0
+    if not _LEAST_BIT_RATE <= bits <= _MOST_BIT_RATE:
+        raise InputError(f"bitrate must be from 6k to 10000k bits a second, as in 192k, not {quoted(value)}.")
+    return bits

@@ -1,0 +1,42 @@
+"""A config, designed for the files of one rate and channel count."""
+
+import secrets
+from dataclasses import dataclass, field
+
+from rtfilter.config.blueprint import Blueprint, KernelMatrix
+from rtfilter.config.model import BandStage, Config
+
+Shape = tuple[float, int]  # a sample rate and a channel count
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """All that filtering needs, and no more, as it may be sent to another machine."""
+
+    inputs: int
+    outputs: int
+    kernels: KernelMatrix
+    common_delay: int
+    attenuation_db: float  # the most that a stage promises
+    identity: str = field(default_factory=lambda: secrets.token_hex(8))  # which its copies share
+
+    @property
+    def longest(self) -> int:
+        return max(map(len, self.kernels.values()))
+
+    @property
+    def keeps_channels(self) -> bool:
+        return self.inputs == self.outputs and all(source == target for source, target in self.kernels)
+
+
+def plan_for(config: Config, shape: Shape) -> Plan:
+    blueprint = Blueprint(config, *shape, config.routed_channels()[1] or shape[1])
+    blueprint.log_notes()
+    specs = [stage.spec for stage in config.stages() if isinstance(stage, BandStage) and stage.spec.certified]
+    return Plan(
+        inputs=blueprint.inputs,
+        outputs=blueprint.outputs,
+        kernels=blueprint.kernels,
+        common_delay=blueprint.common_delay,
+        attenuation_db=max((spec.attenuation_db for spec in specs), default=0),
+    )
