@@ -33,7 +33,7 @@ def check_not_absurd(data: NDArray[np.uint8], format: SampleFormat) -> None:
         is_absurd |= fitting not in (None, format) and not np.isfinite(peak)
         what = f"its gain would be {decibels(peak):+.0f} dB or more" if 1 < peak < np.inf else "its taps are absurd"
     else:
-        is_absurd, what = len(data) >= 64 and fitting is not None and _is_noise(data, format), "it is full-scale noise"
+        is_absurd, what = fitting not in (None, format) and _is_noise(data, format), "it is full-scale noise"
     if is_absurd:
         raise InputError(f"as {format.name} {what}. To say what it holds, {advice_on(data)}")
 
@@ -45,18 +45,19 @@ def advice_on(data: NDArray[np.uint8]) -> str:
 
 
 def _fitting(data: NDArray[np.uint8]) -> SampleFormat | None:
-    """Narrow integers come first, as every other one of them would pass for a wide one."""
-    for format in (F64, F32, S16, S24, S32, S24_32):
-        if len(data) % format.width == 0 and not (_doubt(data, format) if format.is_float else _is_noise(data, format)):
+    """An impulse response is mostly small, and integers of the wrong width are mostly large."""
+    for format in (F64, F32):
+        if len(data) % format.width == 0 and not _doubt(data, format):
             return format
-    return None
+    widths = [format for format in (S16, S24, S32, S24_32) if len(data) % format.width == 0]
+    means = {format: np.abs(format.decode(data)).mean() for format in widths}
+    # The narrowest, as every other one of its samples would pass for a wide one.
+    return next((format for format in widths if means[format] <= min(2 * min(means.values()), _MEAN_OF_NOISE)), None)
 
 
 def _is_noise(data: NDArray[np.uint8], format: SampleFormat) -> bool:
-    """An impulse response is mostly small. Its quiet end says nothing, as small words look alike in any width."""
-    sizes = np.abs(format.decode(data))
-    loudest = sizes[max(0, int(sizes.argmax()) - 128) :][:256]
-    return bool(loudest.mean() > _MEAN_OF_NOISE)
+    samples = format.decode(data)
+    return len(samples) >= 32 and bool(np.abs(np.diff(samples)).mean() > _MEAN_OF_NOISE)
 
 
 def _peak(data: NDArray[np.uint8], format: SampleFormat) -> float:

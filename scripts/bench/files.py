@@ -59,6 +59,10 @@ def time_and_memory(command, target):
     return np.array(subprocess.check_output([sys.executable, "-S", "-c", PEAK_MEMORY, *command]).split(), float)
 
 
+def peak_memory(command):
+    return float(subprocess.check_output([sys.executable, "-S", "-c", PEAK_MEMORY, *command]).split()[1])
+
+
 def run():
     rows = []
     with tempfile.TemporaryDirectory() as name:

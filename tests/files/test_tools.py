@@ -99,7 +99,7 @@ def test_hex_of_no_width_and_doubles_of_no_name(troubled):
 def test_raw_files_are_told_the_format_that_fits(tmp_path, taps, format):
     subtype = {"f64": "DOUBLE", "f32": "FLOAT"}.get(format, f"PCM_{format[1:]}")
     soundfile.write(path := tmp_path / "k.raw", taps, 48_000, subtype)
-    for wrong in {None, "f32", "s16"} - {format} - ({"s16"} if format != "f64" else set()):
+    for wrong in {None, "f32", "s16"} - {format}:
         with pytest.raises(RtfilterError, match=f"set format: {format},"):
             read_kernels(path, format=wrong)
     assert read_kernels(path, format=format)[0].taps == pytest.approx(taps, abs=2**-15)
@@ -128,4 +128,4 @@ def test_the_warning_about_f32_comes_once(write, tmp_path):
     for name in "ab":
         soundfile.write(tmp_path / f"{name}.wav", np.zeros(10), 48_000, "FLOAT")
     said = command("apply", config, tmp_path, "--out-dir", tmp_path / "out", "--dither").stderr
-    assert said.count("f32") == 1
+    assert said.count("f32 output") == 1

@@ -1,13 +1,11 @@
 """Valid files are cut, padded and joined. What comes out is all that ffmpeg decodes, or else something says so."""
 
-import logging
-import logging.handlers
+import re
+from random import Random
 
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import rtfilter
 from tests.support.ffmpeg import decoded, tones
@@ -31,7 +29,7 @@ KINDS = {
     "in.mka": ["-c:a", "flac"],
 }
 LOSSY = ("in.mp3", "bare.mp3", "in.ogg", "in.opus", "in.m4a", "in.aac")
-FRAMES = 28_800
+FRAMES, TRIES = 28_800, 40
 SLACK = 2400  # that two decoders may differ by, at the ends of a lossy part
 
 
@@ -41,44 +39,37 @@ def valid(tmp_path_factory):
     return {name: tones(folder / name, *options, seconds=0.6).read_bytes() for name, options in KINDS.items()}
 
 
-@st.composite
-def harm(draw, valid, name):
-    """The bytes, and how many whole files are among them."""
-    data, whole = b"", 0
-    for number in range(draw(st.integers(1, 3))):
-        piece = valid[draw(st.sampled_from([name, name, *KINDS])) if number else name]
-        cut = draw(st.sampled_from([0, 0, 1, 30]) | st.integers(0, len(piece)))
-        noise = np.random.default_rng(cut).bytes(draw(st.sampled_from([1, 7, 300, 5000])))
-        padding = draw(st.sampled_from([b"", b"", bytes(len(noise)), noise]))
-        data, whole = data + piece[: len(piece) - cut] + padding, whole + (cut == 0)
-    return data, whole
+def harmed(valid, name, random):
+    """The bytes, how many whole files are among them, and in words how they were made."""
+    data, whole, recipe = b"", 0, []
+    for number in range(random.randint(1, 3)):
+        kind = random.choice([name, random.choice(list(KINDS))]) if number else name
+        cut = random.choice([0, 0, 0, 1, 30, random.randrange(len(valid[kind]))])
+        padding = random.choice([bytes, random.randbytes])(random.choice([0, 0, 0, 1, 7, 300, 5000]))
+        data, whole = data + valid[kind][: len(valid[kind]) - cut] + padding, whole + (cut == 0)
+        recipe.append(f"{kind} less {cut} bytes, and {len(padding)} of {'noise' if any(padding) else 'zeros'}")
+    return data, whole, recipe
 
 
 @pytest.mark.parametrize("name", KINDS)
-@settings(max_examples=25)
-@given(choices=st.data())
-def test_nothing_is_lost_in_silence(valid, tmp_path_factory, name, choices):
-    (data, whole), folder = choices.draw(harm(valid, name)), tmp_path_factory.getbasetemp()
-    (source := folder / name).write_bytes(data)
-    said, log = logging.handlers.BufferingHandler(100), logging.getLogger("rtfilter")
-    (folder / "out.wav").unlink(missing_ok=True)
-    log.addHandler(said)
-    try:
-        frames = rtfilter.apply({}, source, folder / "out.wav", format="f64").frames
-    except rtfilter.RtfilterError as error:
-        assert name in str(error)
-        return
-    finally:
-        log.removeHandler(said)
-    if any(
-        (record.levelno >= logging.WARNING and "read" in record.getMessage()) or "damaged" in record.getMessage()
-        for record in said.buffer
-    ):
-        return
-    theirs, ours = decoded(source, channels=2, check=False), soundfile.read(folder / "out.wav")[0]
-    assert frames >= whole * (FRAMES - SLACK), "ffmpeg too may stop at the first of joined files"
-    if name in LOSSY:
-        assert frames >= len(theirs) - 3 * SLACK
-    else:
-        sound = min(FRAMES, len(theirs))  # past it, ffmpeg may play padding and headers
-        assert np.array_equal(ours[:sound], theirs[:sound])
+def test_nothing_is_lost_in_silence(valid, write, tmp_path, caplog, name):
+    unremarked = 0
+    for seed in range(TRIES):
+        data, whole, recipe = harmed(valid, name, Random(f"{name} {seed}"))
+        source, output = write(data, name), tmp_path / "out.wav"
+        caplog.clear()
+        try:
+            frames = rtfilter.apply({}, source, output, format="f64").frames
+        except rtfilter.RtfilterError as error:
+            assert name in str(error), recipe
+            continue
+        if re.search("truncated|damaged|left out|more than its header|Check its end", caplog.text):
+            continue
+        theirs, unremarked = decoded(source, channels=2, check=False), unremarked + 1
+        assert frames >= whole * (FRAMES - SLACK), recipe  # ffmpeg too may stop at the first of joined files
+        if name in LOSSY:
+            assert frames >= len(theirs) - len(recipe) * SLACK, recipe
+        else:
+            sound = min(FRAMES, len(theirs))  # past it, ffmpeg may play padding and headers
+            assert np.allclose(soundfile.read(output, sound)[0], theirs[:sound], rtol=0, atol=1e-30), recipe
+    assert unremarked, "a warning on every file would pass all of the above"

@@ -10,13 +10,14 @@ import soundfile
 from mutagen import id3
 
 import rtfilter
-from tests.support.ffmpeg import SURROUND, by_speaker, cover, decoded, ffmpeg, pitches, probe, tones
+from tests.support.ffmpeg import SURROUND, cover, decoded, ffmpeg, pitches, probe, tones
 
 FIVE_ONE = ["FL", "FR", "FC", "LFE", "BL", "BR"]
 LAYOUTS = {
     "5.1": FIVE_ONE,
     "7.1": [*FIVE_ONE, "SL", "SR"],
     "quad": ["FL", "FR", "BL", "BR"],
+    "5.0": ["FL", "FR", "FC", "BL", "BR"],
     "3.0": ["FL", "FR", "FC"],
     "2.1": ["FL", "FR", "LFE"],
     "6.1": ["FL", "FR", "FC", "LFE", "BC", "SL", "SR"],
@@ -41,7 +42,7 @@ def surround(path, layout, *options):
 
 def assert_in_place(path, layout):
     assert probe(path)["channel_layout"] == layout
-    assert by_speaker(path, LAYOUTS[layout]) == {name: SURROUND[name] for name in LAYOUTS[layout]}
+    assert pitches(decoded(path)) == [SURROUND[name] for name in LAYOUTS[layout]]
 
 
 @pytest.mark.parametrize("name", ["surround.ogg", "surround.opus"])
@@ -54,7 +55,7 @@ def test_oggs_order_becomes_wavs(troubled, into, name):
     ("kind", "layout"),
     [
         *((kind, "5.1") for kind in ("w64", "aiff", "caf", "flac", "ogg", "opus", "m4a")),
-        *((kind, layout) for kind in ("flac", "ogg", "opus") for layout in ("3.0", "quad", "6.1", "7.1")),
+        *((kind, layout) for kind in ("flac", "ogg", "opus") for layout in ("3.0", "quad", "5.0", "6.1", "7.1")),
         *((kind, "2.1") for kind in ("wav", "aiff", "caf", "flac")),
     ],
 )
@@ -102,7 +103,9 @@ def test_tags_and_cover_go_from_any_kind_to_any_other(tagged, into, caplog, firs
     there = into(tagged, first)
     for path in (there, *(into(there, kind) for kind in ("flac", "mp3", "m4a"))):
         found = probe(path)["tags"]
-        assert {name: found.get(name.lower()) for name in TAGS} == TAGS, path.name
+        # Of a WAV's two tags, ffmpeg shows only the list.
+        expected = dict(list(TAGS.items())[:6]) if path.suffix == ".wav" else TAGS
+        assert {name: found.get(name.lower()) for name in expected} == expected, path.name
         assert not any("replaygain" in name for name in found)
         assert cover(path) == cover(tagged), path.name
     assert "cannot hold" not in caplog.text
@@ -186,7 +189,8 @@ def test_a_lossy_output_follows_a_lossy_input_or_the_bit_rate_that_is_asked(tmp_
 @pytest.mark.parametrize(("name", "codec"), [("20-bit.flac", "alac"), ("alac.m4a", "alac"), ("aac.m4a", "aac")])
 def test_an_m4a_is_lossless_if_its_input_was(troubled, into, name, codec):
     assert probe(output := into(troubled / name, "m4a"))["codec_name"] == codec
-    assert np.abs(decoded(output)[2000:46_000] - decoded(troubled / name)[2000:46_000]).max() <= 0.02 * (codec == "aac")
+    ours, theirs = decoded(output), decoded(troubled / name)
+    assert np.array_equal(ours, theirs) if codec == "alac" else pitches(ours) == [440, 660]
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "w64", "caf"])

@@ -49,10 +49,3 @@ def pitches(samples, rate=48_000):
     """Of each channel, to 10 Hz."""
     spectrum = np.abs(np.fft.rfft(samples * np.hanning(len(samples))[:, None], axis=0))
     return (spectrum.argmax(axis=0) * rate / len(samples)).round(-1).tolist()
-
-
-def by_speaker(path, names):
-    """The pitch that ffmpeg finds for each loudspeaker."""
-    pan = "|".join(f"c{n}={name}" for n, name in enumerate(names))
-    samples = np.frombuffer(ffmpeg("-i", path, "-af", f"pan={len(names)}c|{pan}", "-f", "f64le", "-"))
-    return dict(zip(names, pitches(samples.reshape(-1, len(names))), strict=True))

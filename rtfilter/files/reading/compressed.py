@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from av.container import InputContainer
 from rtfilter.errors import InputError
 from rtfilter.files.layout import Layout, mask_of, to_wav_order
 from rtfilter.files.pcm import F32, F64, S16, S24, S32, SampleFormat, Samples
-from rtfilter.files.reading.part import Flaws, Part, change_of_layout, rewound
+from rtfilter.files.reading.part import Flaws, Part, bytes_left_out, change_of_layout, rewound
 from rtfilter.files.tags.model import Picture, Tags, field_name
 from rtfilter.values import counted
 
@@ -22,6 +23,7 @@ from rtfilter.values import counted
 _OPTIONS = {"protocol_whitelist": "none", "err_detect": "crccheck"}
 _FORMATS = {"u8": S16, "s16": S16, "s32": S32, "s64": F64, "flt": F32, "dbl": F64}
 _GUESSED_LENGTHS = ("mp3", "aac", "ac3", "eac3", "dts", "mpeg", "mpegts", "amr", "wav")
+_ID3V1_BYTES = 128
 _PADDING_SECONDS = 0.03  # that a stated length may count, beside a frame or two
 
 
@@ -72,7 +74,9 @@ class CompressedPart(Part):
         from rtfilter.files.tags.embedded import read_embedded
 
         with rewound(self._file) as file:
-            tags = read_embedded(file) or _tags_of(file)
+            tags = read_embedded(file)
+            if not (tags and (tags.fields or tags.pictures or tags.unnamed)):
+                tags = _tags_of(file)
         if self._container.format.name not in ("mp3", "flac", "ogg"):  # which have them among their tags
             tags.chapters = list(self._container.chapters())
         return tags
@@ -115,11 +119,22 @@ class CompressedPart(Part):
                 self._decoded += frame.samples
 
     def _packets(self) -> Iterator[Any]:
+        is_flac = self._container.format.name == "flac"
+        longest = _longest_flac_frame(self._stream.codec_context.extradata or b"") if is_flac else math.inf
         try:
-            yield from (packet for packet in self._container.demux(self._stream) if packet.size)
+            for packet in self._container.demux(self._stream):
+                if packet.size > longest:
+                    self._check_for_swallowed(bytes(packet), longest)
+                if packet.size:
+                    yield packet
         except (av.FFmpegError, IndexError):  # PyAV raises the second for a stream that begins midway
             self._flaws.note_loss("is damaged, and could not be read to its end.")
         yield None
+
+    def _check_for_swallowed(self, packet: bytes, longest: float) -> None:
+        """FLAC's parser takes all that follows a frame for part of it, and its decoder passes over that."""
+        if (unread := len(packet.partition(b"APETAGEX")[0].rstrip(b"\0")) - longest - _ID3V1_BYTES) > 0:
+            self._flaws.note_loss(bytes_left_out(int(unread)))
 
     def _samples(self, frame: av.AudioFrame) -> Samples:
         layout, channels = self.layout, frame.layout.nb_channels
@@ -137,13 +152,18 @@ class CompressedPart(Part):
         is_exact = self._container.format.name == "flac"
         slack = 0 if is_exact else _PADDING_SECONDS * rate + 2 * context.frame_size
         if self._decoded < (self.frames or 0) - slack:
-            self._flaws.note_loss(
-                f"is truncated or damaged: it should last {self._stated:,.2f} s, and "
-                f"{self._decoded / rate:,.2f} s could be read."
-            )
+            lengths = f"it should last {self._stated:,.2f} s, and {self._decoded / rate:,.2f} s could be read"
+            self._flaws.note_loss(f"is truncated or damaged: {lengths}.")
         elif self._bad_packets:
             where = f"from {self._first_bad / rate:,.2f} s on"
-            self._flaws.note_loss(f"is damaged: {counted(self._bad_packets, 'packet')}, {where}, could not be decoded.")
+            self._flaws.note_loss(f"is damaged: {counted(self._bad_packets, 'packet')}, {where}, could not be read.")
+        elif is_exact and self.frames and self._decoded > self.frames:
+            self._flaws.note(f"should have {self.frames:,} frames, and {self._decoded:,} were read. Check its end.")
+
+
+def _longest_flac_frame(stream_info: bytes) -> float:
+    block, stated, shape = (int.from_bytes(stream_info[start:end]) for start, end in ((2, 4), (7, 10), (12, 14)))
+    return stated or (block or math.inf) * ((shape >> 9 & 7) + 1) * ((shape >> 4 & 31) + 2) / 8 + 64
 
 
 def speakers_of(file: BinaryIO) -> list[str] | None:

@@ -47,10 +47,15 @@ def states_its_length(span: Span) -> bool:
 
 
 def first_compressed(span: Span) -> Span:
-    """The first of the files in `span`. Only its own kind is looked for, as one kind may hold the header of another."""
+    """The first of the files in `span`."""
     sound_at = tags_end(span, span.start)
     text = span.peek(sound_at, 64)
     kind = next((kind for kind in (_OGG, _FLAC, _MP4, _MATROSKA) if kind[2].match(text)), _ID3)
+    if kind in (_MP4, _MATROSKA):
+        end = _boxes_end(span, sound_at) if kind is _MP4 else _segment_end(span, sound_at)
+        if end is not None and end <= span.end:
+            return Span(span.file, span.start, end)
+    # Only its own kind is looked for, as one kind may hold the header of another.
     own_start = sound_at
     for position in _starts(span, sound_at, *kind):
         if kind is _OGG and position == own_start:  # streams that play together begin together
@@ -71,6 +76,44 @@ def after_last_ogg_page(span: Span) -> int | None:
         if end > span.end or not page[0][-1] & _LAST_OGG_PAGE:
             break
         return span.end - tags_end(span, end)
+    return None
+
+
+def _boxes_end(span: Span, start: int) -> int | None:
+    position, names = start, set()
+    while len(head := span.peek(position, 16)) >= 8 and not (
+        position > start and starts_a_file(span.peek(position, 64))
+    ):
+        size = int.from_bytes(head[:4])
+        size = int.from_bytes(head[8:]) if size == 1 else size
+        if size < 8 or position + size > span.end or not head[4:8].replace(b" ", b"").isalnum():
+            is_cut = head[4:8] in (b"mdat", b"moof", b"moov")
+            return position if {b"moov", b"mdat"} <= names and not is_cut else None
+        position, names = position + size, names | {head[4:8]}
+    return position
+
+
+def _segment_end(span: Span, position: int) -> int | None:
+    """Matroska is a header and a segment. A recorder that streams leaves the size of the second open."""
+    for _ in range(2):
+        text = span.peek(position + 4, 8).ljust(8, b"\0")
+        width = 9 - text[0].bit_length()
+        size = int.from_bytes(text[:width]) & (open_ended := (1 << 7 * width) - 1)
+        if size in (0, open_ended):
+            return None
+        position += 4 + width + size
+    return position
+
+
+def next_start(span: Span, position: int) -> int | None:
+    """Past tags and padding, which belong to no sound. None if nothing else follows."""
+    while position < span.end:
+        text, after = span.peek(position, _PIECE), tags_end(span, position)
+        zeros = len(text) - len(text.lstrip(b"\0"))
+        if starts_a_file(text) or (text.startswith(b"ID3") and after < span.end) or (after == position and not zeros):
+            return position
+        is_mp4 = zeros > 3 and starts_a_file(text[zeros - 3 :])  # which begins with zeros of its own
+        position = after + zeros - 3 * is_mp4
     return None
 
 

@@ -34,9 +34,9 @@ def in_file(whole: Span, flaws: Flaws, mends: bool) -> Parts:
                 flaws.note_loss(bytes_left_out(len(span)))
                 return
             yield part
-        if next_start in (None, whole.end):
+        if next_start is None:
             return
-        span = Span(whole.file, next_start or 0, whole.end)
+        span = Span(whole.file, next_start, whole.end)
 
 
 def in_pipe(pipe: io.RawIOBase, flaws: Flaws) -> Parts:
@@ -84,8 +84,9 @@ def _plain_layout(head: Head) -> Layout | None:
 def _first_part(span: Span, flaws: Flaws, mends: bool, closing: contextlib.ExitStack) -> tuple[Part, int | None]:
     """With where the next begins."""
     if joins.is_compressed(span):
-        span = joins.first_compressed(span)
-        return _compressed(span, flaws, closing), span.end
+        first = joins.first_compressed(span)
+        next_start = joins.next_start(span, first.end)
+        return _compressed(first, flaws, closing), next_start
     span = Span(span.file, joins.tags_end(span, span.start), span.end)
     head = read_head(span.peek(span.start, 16), functools.partial(read_fully, span.file))
     if head is None:
@@ -104,7 +105,7 @@ def _first_part(span: Span, flaws: Flaws, mends: bool, closing: contextlib.ExitS
 
 
 def _compressed(span: Span, flaws: Flaws, closing: contextlib.ExitStack) -> Part:
-    start = span.peek(span.start, 128)
+    start, states_length = span.peek(span.start, 128), joins.states_its_length(span)
     if start.startswith(b"OggS"):
         if (after := joins.after_last_ogg_page(span)) is None:
             flaws.note_loss()
@@ -115,7 +116,7 @@ def _compressed(span: Span, flaws: Flaws, closing: contextlib.ExitStack) -> Part
         return _by_either(file, flaws, closing)
     from rtfilter.files.reading.compressed import CompressedPart
 
-    return CompressedPart(file, flaws, closing, joins.states_its_length(span))
+    return CompressedPart(file, flaws, closing, states_length)
 
 
 def _by_either(

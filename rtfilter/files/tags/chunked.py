@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from rtfilter.files.chunks import AIFF, CAF, RIFF, W64, Chunk, Dialect
-from rtfilter.files.tags.model import ENCODER, NAMES, Tags, field_name
+from rtfilter.files.tags.model import ENCODER, NAMES, Tags, field_name, outside_vorbis
 
 _STRUCTURE = re.compile(rb"fmt |fact|ds64|JUNK|junk|PAD |FLLR|COMM|FVER|CHAN|desc|chan|free|kuki|pakt")
 _OF_THE_SOUND = re.compile(rb"PEAK|peak|levl|ovvw|ovwf|MD5 |minf|elm1|DGDA|rgad")  # which editors work out afresh
@@ -45,7 +45,9 @@ def chunks_for(dialect: Dialect, tags: Tags) -> tuple[list[Chunk], list[str]]:
         texts = [(_CAF_NAMES.get(name, name.lower()), "; ".join(values)) for name, values in tags.fields.items()]
         body = len(texts).to_bytes(4) + b"".join(_terminated(name) + _terminated(text) for name, text in texts)
         return [*chunks, (b"info", body)], lost + ["cover art"] * bool(tags.pictures) + tags.unnamed
-    listed = [(_info_name(name), values) for name, values in tags.fields.items()] if dialect is RIFF else []
+    listed = (
+        [(_info_name(name), values) for name, values in outside_vorbis(tags.fields).items()] if dialect is RIFF else []
+    )
     if listed:
         entries = [(name, _terminated("; ".join(values))) for name, values in listed if name]
         chunks.append((b"LIST", b"INFO" + RIFF.pack(entries)))

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 from mutagen import id3
 
-from rtfilter.files.tags.model import MAKER, NAMES, Picture, Tags, numbered
+from rtfilter.files.tags.model import MAKER, NAMES, Picture, Tags, outside_vorbis
 
 _FIELDS = {names.id3: name for name, names in NAMES.items() if names.id3}
 _UTF8 = 3
@@ -35,7 +35,7 @@ def rendered(tags: Tags) -> tuple[bytes, list[str]]:
     is_native = tags.family == "id3"
     frames: Any = tags.native if is_native else id3.ID3()
     frames.add(id3.TSSE(_UTF8, MAKER))
-    for name, values in {} if is_native else numbered(tags.fields).items():
+    for name, values in {} if is_native else outside_vorbis(tags.fields).items():
         frames.add(frame_for(name, values))
     for number, picture in enumerate([] if is_native else tags.pictures):
         # Two with one description would count as one.

@@ -113,9 +113,11 @@ def field_name(name: str) -> str:
     return plain if plain in NAMES else _ALIASES.get(plain, name)
 
 
-def numbered(fields: dict[str, list[str]]) -> dict[str, list[str]]:
-    """With totals as ID3 and MP4 have them: track "3/12"."""
+def outside_vorbis(fields: dict[str, list[str]]) -> dict[str, list[str]]:
+    """Other families have totals as in track "3/12", and call a lone description a comment."""
     fields = dict(fields)
+    if "DESCRIPTION" in fields and "COMMENT" not in fields:
+        fields["COMMENT"] = fields.pop("DESCRIPTION")
     for what in ("TRACK", "DISC"):
         totals = [name for name in fields if name.upper() in (f"{what}TOTAL", f"TOTAL{what}S")]
         number = "".join(fields.get(f"{what}NUMBER", []))

@@ -5,7 +5,7 @@ from typing import Any
 
 from mutagen.mp4 import MP4Cover
 
-from rtfilter.files.tags.model import ENCODER, MAKER, NAMES, Picture, Tags, numbered
+from rtfilter.files.tags.model import ENCODER, MAKER, NAMES, Picture, Tags, outside_vorbis
 
 _FIELDS = {names.mp4: name for name, names in NAMES.items() if names.mp4}
 _FREE = "----:com.apple.iTunes:"
@@ -32,7 +32,7 @@ def write(atoms: Any, tags: Tags) -> list[str]:
     if tags.family == "mp4":
         atoms.update(tags.native | {NAMES[ENCODER].mp4: [MAKER]})
         return []
-    for name, values in numbered(tags.fields).items():
+    for name, values in outside_vorbis(tags.fields).items():
         key, value = _atom(name, values)
         atoms[key] = value
     kinds = {"image/png": MP4Cover.FORMAT_PNG, "image/jpeg": MP4Cover.FORMAT_JPEG}

@@ -147,8 +147,8 @@ def _add_stream(container: Any, request: Request, codec: _Codec, layout: Layout,
         stream.bit_rate = _bit_rate(request, codec, rate)
     elif layout.format is not S16:
         stream.options |= {"bits_per_raw_sample": str(layout.format.bits), "strict": "experimental"}
-    if codec is _OPUS and layout.channels > 8:
-        stream.options |= {"mapping_family": "255"}
+    if codec is _OPUS and layout.channels > 2:  # left to itself, ffmpeg misplaces the channels of 5.0 and 6.1
+        stream.options |= {"mapping_family": "1" if layout.channels <= 8 else "255"}
     return stream
 
 
