@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import statistics
 import tempfile
 from pathlib import Path
@@ -12,7 +13,7 @@ from scripts.bench.tools import RTFILTER, environment, table
 from tests.support import command
 from tests.support.cards import Cards
 from tests.support.command import Daemon
-from tests.support.tones import click_db, gaps, pitch_and_thd_n, sine
+from tests.support.tones import click_db, gaps, notched_db, pitch_and_thd_n, sine
 from tests.support.waiting import wait_for
 
 TONE = 997
@@ -42,8 +43,9 @@ def one_pair(rates, ppm):
         times, played = daemon.unbroken(speaker.play_for, 2)
         all_times, all_played = speaker.recording(start, speaker.now())
         resyncs = daemon.stop()["resyncs"]
-    sharp, thd_n = pitch_and_thd_n(times, played[:, 0], TONE)
-    return abs(sharp), abs(drift - ppm), thd_n, len(gaps(all_times, all_played[:, 0], TONE)), resyncs
+    sharp, rest = pitch_and_thd_n(times, played[:, 0], TONE)
+    thd_n = notched_db(times, played[:, 0], TONE)
+    return abs(sharp), abs(drift - ppm), thd_n, rest, len(gaps(all_times, all_played[:, 0], TONE)), resyncs
 
 
 def replugged(side):
@@ -73,16 +75,17 @@ def load(rate):
 def run():
     command.RTFILTER[:] = [RTFILTER]
     pairs = list(itertools.product(RATES, RATES)) * 2
-    sharp, drift, thd_n, found, resyncs = np.transpose(list(map(one_pair, pairs, itertools.cycle(DRIFTS))))
+    sharp, drift, thd_n, rest, found, resyncs = np.transpose(list(map(one_pair, pairs, itertools.cycle(DRIFTS))))
     back, click = np.max([replugged(side) for side in (0, 1) * 3], axis=0)
     loads = [statistics.median(load(rate) for _ in range(3)) for rate in (44_100, 96_000)]
     rows = [
         ["Error of pitch", f"{sharp.max():.1f} ppm"],
         ["Error of `drift_ppm`", f"{drift.max():.1f} ppm"],
         ["THD+N", f"{thd_n.max():.1f} dB (median {np.median(thd_n):.1f})"],
+        ["Left by a steady sine", f"{rest.max():.1f} dB (under −110 in {sum(rest < -110)} of {len(rest)})"],
         ["Gaps in all recordings; those that `resyncs` missed", f"{found.sum():.0f}; {sum(found > resyncs)}"],
         ["Sound after a card is plugged in again", f"{back:.1f} s"],
         ["Click behind a high-pass at a start, with 50 Hz at −1 dBFS", f"{click:.0f} dBFS"],
         ["Share of a core for stereo into 48 kHz, from 44.1 and 96 kHz", " and ".join(f"{x:.2%}" for x in loads)],
     ]
-    return table(["", "The worst"], rows).replace(" -1", " −1")
+    return re.sub(r" -(?=\d)", " −", table(["", "The worst"], rows))

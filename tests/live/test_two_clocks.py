@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support.command import Daemon, rtfilter
-from tests.support.tones import click_db, delay_of, gaps, pitch_and_thd_n, sine
+from tests.support.tones import click_db, delay_of, gaps, notched_db, pitch_and_thd_n, sine
 from tests.support.waiting import wait_for
 
 WIRE = "input: Mic\noutput: Speaker\nlatency: 50 ms\n"
@@ -26,9 +26,8 @@ def test_a_tone_keeps_its_pitch_and_stays_clean(cards, write, rates, ppm):
         daemon.wait_until(lambda status: status["frames"] > 10 * rates[1])
         times, played = daemon.unbroken(speaker.play_for, 2)
         status = daemon.ask("status")
-    sharp, thd_n = pitch_and_thd_n(times, played[:, 0], TONE)
-    assert abs(sharp) < 20
-    assert thd_n < -110
+    assert abs(pitch_and_thd_n(times, played[:, 0], TONE)[0]) < 20
+    assert notched_db(times, played[:, 0], TONE) < -110
     assert np.abs(played).max(axis=0) == pytest.approx([0.5, 0.5], abs=1e-3)
     assert status["drift_ppm"] == pytest.approx(ppm, abs=20)
     assert (status["input_sample_rate"], status["sample_rate"]) == rates

@@ -70,6 +70,7 @@ def test_nothing_is_lost_in_silence(valid, write, tmp_path, caplog, name):
         if name in LOSSY:
             assert frames >= len(theirs) - len(recipe) * SLACK, recipe
         else:
-            sound = min(FRAMES, len(theirs))  # past it, ffmpeg may play padding and headers
-            assert np.allclose(soundfile.read(output, sound)[0], theirs[:sound], rtol=0, atol=1e-30), recipe
+            # ffmpeg may play the padding and headers after the first file, or lose its last frame to them.
+            first = decoded(write(valid[name], name)) if data.startswith(valid[name]) else theirs[:FRAMES]
+            assert np.allclose(soundfile.read(output, len(first))[0], first, rtol=0, atol=1e-30), recipe
     assert unremarked, "a warning on every file would pass all of the above"

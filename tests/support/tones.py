@@ -28,6 +28,13 @@ def pitch_and_thd_n(times, samples, frequency):
     return best.x, 10 * np.log10(best.fun)
 
 
+def notched_db(times, samples, frequency):
+    """THD+N as an analyser has it: all but 5 Hz on either side of the tone. It takes 2 s of sound to tell."""
+    power = np.abs(np.fft.rfft(samples * np.kaiser(len(samples), 24))) ** 2
+    is_tone = np.abs(np.fft.rfftfreq(len(samples), times[1] - times[0]) - frequency) < 5
+    return 10 * np.log10(power[~is_tone].sum() / power[is_tone].sum())
+
+
 def delay_of(times, samples, frequency):
     """Seconds by which it is behind `sine(frequency)`, up to whole periods."""
     return -np.angle(_fit(times, samples, frequency)[0]) / (2 * np.pi * frequency) % (1 / frequency)

@@ -11,7 +11,7 @@ static const double BANDWIDTH = 0.05; /* radians a second, in the end: enough to
 static const double MOST_CORRECTION = 5e-4; /* under a cent */
 static const double QUICKEST_RESPONSE = 1.2, SLOWEST_RESPONSE = 20, GLIDE = 0.2;
 static const double SLACK = 2.5e-4, SLACK_GROWS_FOR = 12; /* of delay, that is not worth a change of speed */
-static const double SETTLED_AT = 6, LEAST_CHANGE = 5e-6;
+static const double SETTLED_AT = 6, LEAST_CHANGE = 5e-6, LEAST_NEEDLESS_CHANGE = 12e-6;
 
 static double square(double x) { return x * x; }
 static double within(double x, double limit) { return fmax(-limit, fmin(x, limit)); }
@@ -130,7 +130,8 @@ double servo_steer(Servo *servo, double drift, double lag, double elapsed)
     double excess = lag - within(lag, SLACK * fmin(servo->age / SLACK_GROWS_FOR, 1));
     double wanted = drift + within(excess / response, MOST_CORRECTION);
     /* A speed that followed every wobble of the times would blur a tone. Once settled, it stays put while it can. */
-    if (servo->age < SETTLED_AT || fabs(wanted - servo->aim) > LEAST_CHANGE) servo->aim = wanted;
+    double least = excess == 0 ? LEAST_NEEDLESS_CHANGE : LEAST_CHANGE;
+    if (servo->age < SETTLED_AT || fabs(wanted - servo->aim) > least) servo->aim = wanted;
 
     double share = 1 - exp(-elapsed / GLIDE);
     servo->halfway += share * (servo->aim - servo->halfway);
