@@ -44,7 +44,7 @@ cdef native.Transform bind_transform(layout) except *:
 cdef native.Stage bind_stage(layout) except *:
     cdef native.Stage c
     c.transform = bind_transform(layout.transform)
-    c.size, c.lag = layout.transform.size, layout.lag
+    c.size, c.lag, c.hop = layout.transform.size, layout.lag, layout.hop
     c.source_count, c.sink_count = len(layout.sources), len(layout.sinks)
     c.depth, c.later_count = layout.history.shape[2], layout.later_spectra.shape[1]
     c.sources = <int64_t *>address(layout.sources)

@@ -25,7 +25,7 @@ class EngineLayout:
         # A stage reads two blocks back, and writes one block ahead, at any time within its slack.
         reads = max([2 * stage.size + stage.slack for stage in self.stages], default=0)
         writes = max([stage.size + stage.slack for stage in self.stages], default=0)
-        self.margin = -(-plan.direct // GROUP) * GROUP
+        self.margin = max([-(-plan.direct // GROUP) * GROUP, *(2 * stage.size for stage in self.stages if stage.hop)])
         input_length = power_of_two(max(reads, self.margin + plan.quantum))
         self.input_ring = aligned_zeros((matrix.inputs, self.margin + input_length + GROUP))
         self.output_ring = aligned_zeros((matrix.outputs, power_of_two(max(writes, plan.quantum))))
@@ -39,7 +39,7 @@ class EngineLayout:
 class StageLayout:
     def __init__(self, matrix: Matrix, stretch: Stretch, quantum: int) -> None:
         self.size = size = stretch.size
-        self.lag = stretch.start
+        self.lag, self.hop = stretch.start, stretch.hop
         self.slack = max(0, self.lag - size)
         self.transform = Transform(size)
         used = self._store_spectra([taps[stretch.start : stretch.end] for taps in matrix.kernels])

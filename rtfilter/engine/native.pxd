@@ -33,7 +33,7 @@ cdef extern from "switcher.h" nogil:
 
     ctypedef struct Stage:
         Transform transform
-        int64_t size, lag, source_count, sink_count, depth, later_count
+        int64_t size, lag, hop, source_count, sink_count, depth, later_count
         const int64_t *sources
         const Sink *sinks
         const Run *first_runs

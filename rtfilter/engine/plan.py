@@ -4,8 +4,10 @@ Costs are nanoseconds per frame on a desktop core. Only their ratios matter.
 """
 
 import functools
+import itertools
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +18,7 @@ from rtfilter.values import power_of_two
 SMALLEST_PARTITION = 16
 LARGEST_PARTITION = 1 << 17
 LONGEST_DIRECT_HEAD = 512
+LONGEST_SLIDING_TICK = 1 << 13  # so that its rings stay in the cache
 # A transform runs in one go, so one much larger than the caller's block would be a spike.
 LARGEST_PARTITION_IN_BLOCKS = 256
 
@@ -30,6 +33,7 @@ class Stretch:
     size: int
     start: int
     end: int
+    hop: int = 0  # if it is one partition that slides: the frames that each transform yields
 
 
 @dataclass(frozen=True)
@@ -75,8 +79,17 @@ class _Planner:
                 options.append((cost + self.direct_cost(start), Plan(min(size, self.block), start, stretches)))
         if self.length <= LONGEST_DIRECT_HEAD:
             options.append((self.direct_cost(self.length), Plan(min(self.block, 1024), self.length, ())))
+        options += self.sliding()
         self.cheapest_from.cache_clear()
         return min(options, key=lambda option: option[0])[1]
+
+    def sliding(self) -> Iterator[tuple[float, Plan]]:
+        """Where calls are longer than the kernel, a window can move on by nearly all its length."""
+        for size, quantum in itertools.product(self.sizes, self.sizes):
+            if self.length <= size < quantum <= min(self.block_size, max(LONGEST_SLIDING_TICK, 8 * size)):
+                stretch = Stretch(size, 0, self.length, hop=2 * size - self.length + 1)
+                windows = math.ceil(quantum / stretch.hop)
+                yield self.stretch_cost(stretch) * windows * size / quantum, Plan(quantum, 0, (stretch,))
 
     def earliest_start(self, size: int) -> int:
         """A stage waits `size` frames for its block, then for a call of its own for each transform."""
@@ -107,7 +120,7 @@ class _Planner:
         if partitions == 0:
             return 0.0
         transform = 0.9 + 0.1 * math.log2(size) + 0.25 * max(0, math.log2(size / 1024)) + CALL_COST / size
-        if stretch.start == 0:
+        if stretch.start == 0 and not stretch.hop:
             # A head is transformed again for each call that ends inside one of its blocks.
             transform *= 1 + (size - math.gcd(size, self.block_size)) / self.block_size
         return self.transforms * transform + partitions * _multiply_cost(32 * size * partitions)

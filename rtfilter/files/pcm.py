@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfilter.errors import InputError, quoted, suggest
+from rtfilter.files import _pcm
 
 Samples = NDArray[np.floating[Any]]
 
@@ -38,14 +39,9 @@ class SampleFormat:
         """As float32 where that is exact."""
         if self.is_float:
             return data.view(f"<f{self.width}")
-        if self.width == 1:
-            whole = (data ^ 128).view(np.int8)
-        elif self.bits == 24:
-            # Overlapping words, each with a sample in its top three bytes.
-            padded = np.concatenate([np.zeros(1, np.uint8), data])
-            whole = np.ndarray(len(data) // self.width, "<i4", padded.data, strides=self.width) >> 8
-        else:
-            whole = data.view(f"<i{self.width}")
+        if self.bits in (16, 24):
+            return _pcm.unpacked(data, self.width)
+        whole = (data ^ 128).view(np.int8) if self.width == 1 else data.view(f"<i{self.width}")
         return np.multiply(whole, 1 / self.full_scale, dtype=np.float32 if self.bits <= 24 else np.float64)
 
     def encode(self, samples: NDArray[Any]) -> NDArray[Any]:
@@ -55,8 +51,7 @@ class SampleFormat:
         if self.width == 1:
             return (samples + 128).astype(np.uint8)
         if self.width == 3:
-            words = np.ascontiguousarray(samples, "<i4").view(np.uint8).reshape(-1, 4)
-            return np.stack([words[:, 0], words[:, 1], words[:, 2]], axis=1)
+            return _pcm.packed_24(np.ascontiguousarray(samples, np.int32).reshape(-1))
         return np.ascontiguousarray(samples, f"<i{self.width}")
 
 

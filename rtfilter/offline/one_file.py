@@ -20,7 +20,7 @@ from rtfilter.files.writing.kinds import extension_of, open_sink, standard_outpu
 from rtfilter.files.writing.sink import Request, Sink
 from rtfilter.offline.options import Options, is_bare
 from rtfilter.offline.plan import Plan, Shape
-from rtfilter.offline.quantise import quantise
+from rtfilter.offline.quantise import peak_of, quantised
 from rtfilter.offline.segments import Engines, Segment, SegmentedFilter
 from rtfilter.values import counted, decibels
 
@@ -67,7 +67,7 @@ class FileFilter:
                 report = self._stream(plan, reader, sink)
                 if reader.is_interrupted and not report.frames:
                     raise KeyboardInterrupt
-            if len(backups) > 1:
+            if len(backups) > 1 and extension != "wav":  # which always has its tag
                 mark_as_ours(Path(destination))
             if backup := backups[-1]:
                 shown = backup if os.path.islink(destination) else Path(destination).with_name(backup.name)  # noqa: PTH114
@@ -101,11 +101,11 @@ class FileFilter:
         tail = plan.longest - 1 if full else delay
 
         def finish(segment: Segment) -> tuple[NDArray[Any], int, float, int, int]:
-            samples = segment.samples[max(0, delay - segment.start) :]
-            peak = float(max(samples.max(initial=0), -samples.min(initial=0)))
-            dither_from = max(0, segment.start - delay) if self.options.dither else None
-            with np.errstate(over="ignore"):
-                clipped = 0 if format.is_float else quantise(samples, format, dither_from, peak)
+            samples: NDArray[Any] = segment.samples[max(0, delay - segment.start) :]
+            peak, clipped = peak_of(samples), 0
+            if not format.is_float:
+                dither_from = max(0, segment.start - delay) if self.options.dither else None
+                samples, clipped = quantised(samples, format, dither_from)
             return sink.pack(samples), len(samples), peak, clipped, segment.non_finite
 
         frames = clipped = non_finite = 0

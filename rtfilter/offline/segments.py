@@ -20,7 +20,8 @@ from rtfilter.files.reading.source import Source
 from rtfilter.offline.plan import Plan
 from rtfilter.values import power_of_two
 
-_USUAL_SAMPLES, _MOST_SAMPLES = 1 << 20, 1 << 23  # in a segment, over all channels
+_USUAL_SAMPLES, _MOST_SAMPLES = 1 << 17, 1 << 23  # in a segment, over all channels. The first stays in the cache.
+_SHARED_SAMPLES = 1 << 20  # in one that a thread has to catch up on
 _FILE_BLOCK, _PIPE_BLOCK = 1 << 16, 1 << 12
 
 Result = TypeVar("Result")
@@ -64,7 +65,7 @@ class SegmentedFilter:
         self._frames = _USUAL_SAMPLES // channels
         # A power of two, so that the segment starts on a block of the engine.
         self._history = power_of_two(plan.longest - 1)
-        worthwhile = max(self._frames, 4 * self._history)
+        worthwhile = max(_SHARED_SAMPLES // channels, 4 * self._history)
         self._inline = source.is_live or threads == 1
         self._threads = 1
         if self._inline or worthwhile * channels > _MOST_SAMPLES or (source.frames or np.inf) <= worthwhile:

@@ -57,6 +57,19 @@ def test_lengths_around_partition_boundaries(taps, block):
     assert_close(Convolver(kernel, block_size=block).process(x), expected[: len(x)])
 
 
+@pytest.mark.parametrize("taps", [200, 256, 257, 801, 4096])
+def test_a_window_that_slides_through_long_calls_and_short_ones(taps):
+    rng = np.random.default_rng(taps)
+    routes = {pair: rng.standard_normal(taps) for pair in ((0, 0), (1, 0), (1, 1))}
+    assert plan_for(matrix_of(routes, 2, 2), 65_536).stretches[0].hop
+    x, convolver = rng.standard_normal((300_000, 2)), Convolver(routes, outputs=3, block_size=65_536)
+    actual = in_pieces(convolver, x, rng.choice([1, 100, 5000, 70_000], 400))
+    assert not actual[:, 2].any()
+    for output in (0, 1):
+        parts = [np.convolve(x[:, source], kernel) for (source, target), kernel in routes.items() if target == output]
+        assert_close(actual[:, output], sum(parts)[: len(x)])
+
+
 def test_a_list_gives_each_output_its_own_kernel():
     assert Convolver([[2.0], [3.0]]).process(np.array([[1.0, 10.0]])).tolist() == [[2, 30]]
     assert Convolver([[2.0], [3.0]], channels=1).process(np.ones(1)).tolist() == [[2, 3]]

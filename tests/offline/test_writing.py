@@ -188,7 +188,8 @@ def test_a_lossy_output_follows_a_lossy_input_or_the_bit_rate_that_is_asked(tmp_
 
 @pytest.mark.parametrize(("name", "codec"), [("20-bit.flac", "alac"), ("alac.m4a", "alac"), ("aac.m4a", "aac")])
 def test_an_m4a_is_lossless_if_its_input_was(troubled, into, name, codec):
-    assert probe(output := into(troubled / name, "m4a"))["codec_name"] == codec
+    output = into(troubled / name, "m4a")
+    assert probe(output)["codec_name"] == codec
     ours, theirs = decoded(output), decoded(troubled / name)
     assert np.array_equal(ours, theirs) if codec == "alac" else pitches(ours) == [440, 660]
 

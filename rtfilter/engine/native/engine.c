@@ -53,8 +53,13 @@ void engine_process(Engine *e, const double *in, double *out, int64_t stride, in
         int64_t until_tick = e->quantum - (e->clock & (e->quantum - 1));
         int64_t piece = smaller(frames, until_tick);
         take_input(e, in, stride, piece);
-        render_head(e, piece);
-        give_output(e, out, stride, piece);
+        if (e->stage_count > 0 && e->stages[0].hop) {
+            if (e->stages[0].sink_count < e->outputs) give_output(e, out, stride, piece); /* silence */
+            stage_slide(e->stages, &e->input, e->clock, piece, out, stride);
+        } else {
+            render_head(e, piece);
+            give_output(e, out, stride, piece);
+        }
         e->clock += piece;
         if (piece == until_tick)
             for (int64_t n = 0; n < e->stage_count; n++)

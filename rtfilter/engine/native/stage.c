@@ -6,6 +6,7 @@
 #include "stage.h"
 
 #include <stdbool.h>
+#include <string.h>
 
 enum { CARRIED_TOGETHER = 4 }; /* tiles that take the same turn, so that memory is read in long strides */
 
@@ -28,9 +29,8 @@ INLINE void multiply_add(double *sum, const double *addend, const double *restri
     }
 }
 
-/* Completes a sink's spectrum, and adds frames `from` to `from + frames` of its block to the output. */
-VECTORISED static void finish_sink(const Stage *s, const Ring *output, int64_t index, int64_t block,
-                                   int64_t from, int64_t frames)
+/* Completes a sink's spectrum, and returns the second half of its window. */
+VECTORISED static const double *sink_samples(const Stage *s, int64_t index)
 {
     const Sink *sink = s->sinks + index;
     int64_t width = 2 * s->size;
@@ -42,8 +42,14 @@ VECTORISED static void finish_sink(const Stage *s, const Ring *output, int64_t i
     }
     if (sum != s->product)
         for (int64_t n = 0; n < width; n++) s->product[n] = sum[n];
-    const double *samples = transform_back(&s->transform, s->product);
-    ring_add(output, sink->channel, block + s->lag + from, samples + from, frames);
+    return transform_back(&s->transform, s->product);
+}
+
+/* Adds frames `from` to `from + frames` of a sink's block to the output. */
+VECTORISED static void finish_sink(const Stage *s, const Ring *output, int64_t index, int64_t block,
+                                   int64_t from, int64_t frames)
+{
+    ring_add(output, s->sinks[index].channel, block + s->lag + from, sink_samples(s, index) + from, frames);
 }
 
 INLINE void accumulate(Tile *restrict sum, const Tile *restrict x, const Tile *restrict h, int64_t count)
@@ -126,6 +132,23 @@ void stage_render(const Stage *s, const Ring *input, const Ring *output, int64_t
     for (int64_t source = 0; source < s->source_count; source++) transform_source(s, input, source, block);
     for (int64_t sink = 0; sink < s->sink_count; sink++)
         finish_sink(s, output, sink, block, time - block, frames);
+}
+
+void stage_slide(const Stage *s, const Ring *input, int64_t time, int64_t frames, double *out, int64_t stride)
+{
+    for (int64_t at = 0, size = s->size, piece; at < frames; at += piece) {
+        piece = smaller(frames - at, s->hop);
+        for (int64_t source = 0; source < s->source_count; source++) {
+            const double *end = ring_at(input, s->sources[source], time) + at + piece;
+            transform_forward(&s->transform, end - 2 * size, end - size, s->newest + 2 * size * source);
+        }
+        int64_t late = smaller(piece, size), early = piece - late;
+        for (int64_t sink = 0; sink < s->sink_count; sink++) {
+            double *to = out + s->sinks[sink].channel * stride + at;
+            memcpy(to + early, sink_samples(s, sink) + size - late, late * sizeof(double));
+            memcpy(to, s->transform.re + size - early, early * sizeof(double));
+        }
+    }
 }
 
 void stage_tick(const Stage *s, const Ring *input, const Ring *output, int64_t time, int64_t quantum)

@@ -35,6 +35,7 @@ typedef struct {
     Transform transform;
     int64_t size; /* frames per block, taps per partition */
     int64_t lag;  /* the tap at which partition 0 starts */
+    int64_t hop;  /* if it slides: the most frames that one transform yields. Otherwise 0. */
     int64_t source_count, sink_count, depth, later_count;
     const int64_t *sources; /* the inputs that this stage reads */
     const Sink *sinks;
@@ -51,6 +52,11 @@ typedef struct {
 
 /* For a lag of 0: adds `frames` of output from `time` on, all within one block. */
 void stage_render(const Stage *s, const Ring *input, const Ring *output, int64_t time, int64_t frames);
+
+/* For a stage that slides, as one with a single partition and no lag can. It keeps no spectra, so its window need not
+ * lie on blocks, and all of it that the kernel does not wrap into is output. It reads two blocks back from `time`.
+ * Being the only stage, it needs no ring: it sets the channels of `out` that it feeds. */
+void stage_slide(const Stage *s, const Ring *input, int64_t time, int64_t frames, double *out, int64_t stride);
 
 /* Does the steps that are due at `time`, a multiple of `quantum`. The steps after each block are:
  * one transform per source, one transform back per sink, one sum per tile. */

@@ -38,6 +38,18 @@ VECTORISED static void store(void *restrict to, const double *restrict from, boo
         for (int64_t n = 0; n < frames; n++) ((double *)to)[n * step] = from[n];
 }
 
+/* Interleaved stereo, both channels at once: stores to every other place do not vectorise. */
+VECTORISED static void store_stereo(void *restrict to, const double *restrict left, const double *restrict right,
+                                    bool single, int64_t frames)
+{
+    float *floats = to;
+    double *doubles = to;
+    if (single)
+        for (int64_t n = 0; n < frames; n++) floats[2 * n] = (float)left[n], floats[2 * n + 1] = (float)right[n];
+    else
+        for (int64_t n = 0; n < frames; n++) doubles[2 * n] = left[n], doubles[2 * n + 1] = right[n];
+}
+
 static void retire(Engine *engine)
 {
     if (engine) atomic_store(&engine->retired, true);
@@ -94,8 +106,11 @@ void switcher_process(Switcher *s, Samples in, Samples out, int64_t frames)
             non_finite += load(s->dry + c * s->stride, sample_at(in, at, c), in.single, in.frame_step, piece);
         engine_process(s->playing, s->dry, s->wet, s->stride, piece);
         if (s->incoming) blend_incoming(s, piece);
-        for (int64_t c = 0; c < outputs; c++)
-            store(sample_at(out, at, c), s->wet + c * s->stride, out.single, out.frame_step, piece);
+        if (outputs == 2 && out.frame_step == 2 && out.channel_step == 1)
+            store_stereo(sample_at(out, at, 0), s->wet, s->wet + s->stride, out.single, piece);
+        else
+            for (int64_t c = 0; c < outputs; c++)
+                store(sample_at(out, at, c), s->wet + c * s->stride, out.single, out.frame_step, piece);
     }
     if (non_finite) atomic_fetch_add(&s->non_finite, non_finite);
     set_float_mode(callers_mode);

@@ -1,7 +1,5 @@
 #include "transform.h"
 
-#include <string.h>
-
 #include "cpu.h"
 
 INLINE void split(double *restrict low_re, double *restrict low_im, double *restrict high_re,
@@ -14,6 +12,18 @@ INLINE void split(double *restrict low_re, double *restrict low_im, double *rest
         high_im[n] = low_im[n] - im;
         low_re[n] += re;
         low_im[n] += im;
+    }
+}
+
+/* As `split`, from the caller's samples, which saves copying them. */
+VECTORISED static void first_split(double *restrict to_re, double *restrict to_im, const double *restrict from_re,
+                                   const double *restrict from_im, int64_t half, double root_re, double root_im)
+{
+    LANES for (int64_t n = 0; n < half; n++) {
+        double re = from_re[half + n] * root_re - from_im[half + n] * root_im;
+        double im = from_re[half + n] * root_im + from_im[half + n] * root_re;
+        to_re[n] = from_re[n] + re, to_re[half + n] = from_re[n] - re;
+        to_im[n] = from_im[n] + im, to_im[half + n] = from_im[n] - im;
     }
 }
 
@@ -85,9 +95,10 @@ void transform_forward(const Transform *t, const double *first, const double *se
         leaf_forward(t, 0, first, second, spectrum);
         return;
     }
-    memcpy(t->re, first, t->size * sizeof(double));
-    memcpy(t->im, second, t->size * sizeof(double));
-    descend(t, 1, 0, t->size, spectrum);
+    int64_t half = t->size / 2;
+    first_split(t->re, t->im, first, second, half, t->roots[2], t->roots[3]);
+    descend(t, 2, 0, half, spectrum);
+    descend(t, 3, half, half, spectrum);
 }
 
 const double *transform_back(const Transform *t, double *spectrum)

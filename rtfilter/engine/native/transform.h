@@ -28,5 +28,5 @@ typedef struct {
 
 void transform_forward(const Transform *t, const double *first, const double *second, double *spectrum);
 
-/* Destroys `spectrum`. Returns the block's second half, valid until the next call. */
+/* Destroys `spectrum`. Returns the block's second half, and leaves its first in `re`, until the next call. */
 const double *transform_back(const Transform *t, double *spectrum);
