@@ -3,7 +3,6 @@
 import collections
 import logging
 import os
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -94,6 +93,8 @@ def _identity(path: str | Path) -> tuple[int, int] | None:
 
 
 def _ignores_case(folder: Path) -> bool:
+    import tempfile
+
     there = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.is_dir())
     try:
         with tempfile.NamedTemporaryFile(prefix=".case", dir=there) as probe:

@@ -4,7 +4,6 @@ import collections
 import logging
 import os
 import queue
-import secrets
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -158,7 +157,7 @@ class _Batch:
         waiting = collections.deque(entry for entry in self._entries if entry not in self._reports)
         running: dict[Future[Outcome], Entry] = {}
         finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
-        folder, run = str(Path.cwd()), secrets.token_hex(8)
+        folder, run = str(Path.cwd()), os.urandom(8).hex()
         try:
             while waiting or running:
                 while waiting and len(running) < (most if self._plans else 1):

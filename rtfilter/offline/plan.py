@@ -1,6 +1,6 @@
 """A config, designed for the files of one rate and channel count."""
 
-import secrets
+import os
 from dataclasses import dataclass, field
 
 from rtfilter.config.blueprint import Blueprint, KernelMatrix
@@ -18,7 +18,7 @@ class Plan:
     kernels: KernelMatrix
     common_delay: int
     attenuation_db: float  # the most that a stage promises
-    identity: str = field(default_factory=lambda: secrets.token_hex(8))  # which its copies share
+    identity: str = field(default_factory=lambda: os.urandom(8).hex())  # which its copies share
 
     @property
     def longest(self) -> int:

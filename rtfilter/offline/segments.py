@@ -45,6 +45,8 @@ class Engines(threading.local):
         if self._key != (plan.identity, block_size):
             self._engine = Convolver(plan.kernels, channels=plan.inputs, outputs=plan.outputs, block_size=block_size)
             self._key = plan.identity, block_size
+            # Having freed a block this large, glibc keeps the memory of segments, where it would unmap each.
+            np.empty(1 << 24, np.uint8)
         elif self._user is not user:
             self._engine.reset()
         self._user = user

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -72,6 +71,8 @@ class Span:
             with open(self.file.fileno(), "rb", buffering=0, closefd=False) as whole:
                 yield whole
             return
+        import tempfile
+
         with tempfile.TemporaryFile() as copy:
             for position in range(self.start, self.end, 1 << 20):
                 copy.write(self.peek(position, 1 << 20))
