@@ -9,7 +9,7 @@ from rtfilter import limits
 from rtfilter.config import units
 from rtfilter.config.model import NO_OUTPUT, VERSION, VIRTUAL
 from rtfilter.errors import InputError, quoted
-from rtfilter.files.kernels import KERNEL_FORMATS
+from rtfilter.files.names import KERNEL_FORMATS
 from rtfilter.fir.spec import BAND_TYPES, PHASES, keys_of
 from rtfilter.fir.windows import WINDOWS
 from rtfilter.values import valid_rate, whole_number

@@ -15,7 +15,6 @@ from rtfilter.config.problems import Origin, Place, Problems
 from rtfilter.config.shipped import shipped_configs
 from rtfilter.errors import ConfigError, FileError, InputError, quoted, suggest
 from rtfilter.files.atomic import valid_path
-from rtfilter.files.kernels import read_kernels
 from rtfilter.files.text import decode
 from rtfilter.fir.band_filter import BandFilter
 from rtfilter.fir.kernel import Kernel
@@ -200,6 +199,8 @@ class _Loader:
         return GainStage(amplitude(values.get("gain", 0)) * (-1 if values.get("invert") else 1), origin)
 
     def _file_stage(self, values: dict[str, Any], origin: Origin) -> TapsStage:
+        from rtfilter.files.kernels import read_kernels
+
         path = (self.path.parent if self.path else Path.cwd()) / valid_path(values["path"])
         self.note(path)
         reading = (path, values.get("format"), values.get("sample_rate"))

@@ -11,18 +11,17 @@ from numpy.typing import NDArray
 
 from rtfilter import limits
 from rtfilter.errors import FileError, InputError, quoted, suggest
-from rtfilter.files import suffixes
 from rtfilter.files.atomic import PathLike, valid_path
 from rtfilter.files.kernel_raw import advice_on, check_not_absurd, check_plausible
+from rtfilter.files.names import AUDIO_SUFFIXES, KERNEL_FORMATS
 from rtfilter.files.pcm import F32, F64, RAW_FORMATS, SampleFormat
 from rtfilter.files.text import decode
 from rtfilter.files.text_kernel.header import HEADER_BYTES, NOT_TAPS
-from rtfilter.files.text_kernel.layout import LAYOUTS, is_biquads
+from rtfilter.files.text_kernel.layout import is_biquads
 from rtfilter.files.text_kernel.read import read_text
 from rtfilter.fir.kernel import Kernel
 from rtfilter.values import valid_rate, whole_number
 
-KERNEL_FORMATS = (*RAW_FORMATS, "text", *LAYOUTS)
 RAW_BY_SUFFIX = {".pcm": F32, ".f32": F32, ".bin": F32, ".dbl": F64, ".f64": F64}
 # np.save writes version 1, so this marks the exports whose columns are known to be channels.
 EXPORTED_NPY_VERSION = (2, 0)
@@ -72,7 +71,7 @@ def _read(path: Path, format: str | None) -> tuple[Table, Callable[[], float | N
             raise InputError(f"the file has a header, which format {format} would read as taps. Remove format.")
         if start.startswith((b"PK\3\4", b"MATLAB")):
             raise InputError("this is an archive, a spreadsheet or a workspace. Save the taps alone, as text or .npy.")
-        if is_audio or (suffix in suffixes.AUDIO and not format):
+        if is_audio or (suffix in AUDIO_SUFFIXES and not format):
             table, rate = _audio(path)
             return table, lambda: rate
         if is_npy or (suffix == ".npy" and not format):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtfilter.errors import FileError, InputError
-from rtfilter.files import suffixes
+from rtfilter.files.names import AUDIO_SUFFIXES, VIDEO_SUFFIXES
 from rtfilter.files.writing.kinds import RAW_EXTENSIONS
 from rtfilter.values import counted
 
@@ -26,7 +26,7 @@ def entries_for(
     sources: Sequence[Path], out_dir: Path, to: str | None, raw: bool, inputs: Sequence[Path]
 ) -> list[Entry]:
     """`inputs` are other files that no output may replace."""
-    wanted = suffixes.AUDIO | suffixes.VIDEO | {f".{extension}" for extension in RAW_EXTENSIONS if raw}
+    wanted = AUDIO_SUFFIXES | VIDEO_SUFFIXES | {f".{extension}" for extension in RAW_EXTENSIONS if raw}
     passed_over: collections.Counter[str] = collections.Counter()
     real_out, entries = os.path.realpath(out_dir), {}
     found: list[tuple[Path, Path, str | None]]

@@ -7,12 +7,11 @@ import numpy as np
 
 from rtfilter import limits
 from rtfilter.errors import InputError
+from rtfilter.files.names import LAYOUTS
 from rtfilter.files.text_kernel.axes import rate_of_times, without_axes
 from rtfilter.files.text_kernel.header import NOT_TAPS, Header
 from rtfilter.files.text_kernel.numbers import Numbers
 from rtfilter.values import Floats
-
-LAYOUTS = ("list", "columns", "rows", "indexed")
 
 _RESPONSE_NAME = re.compile(r"freq.*|f|f[ _(\[].*|\W*k?hz\W*|mag|mag[ _(\[n].*|phase.*|spl\b.*")
 _RESPONSE_HEADING = re.compile(r"^\W*freq\w*\W*(hz|khz)?\W+(spl|mag|gain|level|db|amp|phase|raw|re)", re.MULTILINE)
