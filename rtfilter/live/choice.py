@@ -1,6 +1,7 @@
 """From the words of a config to an input and an output. It opens nothing."""
 
 import itertools
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -102,18 +103,17 @@ def _matching(port: Port, side: str, offered: list[Endpoint]) -> tuple[list[Endp
         if wanted > _HIGHEST_INDEX:  # a model number, as in "UMC404"
             matches = matches or [each for each in offered if str(wanted) in each.name]
         return matches, f"no {side} device has index {wanted}."
-    folded = wanted.casefold()
-    in_part = [each for each in offered if folded in each.name.casefold()]
+    folded = _folded(wanted)
+    in_part = [each for each in offered if folded in _folded(each.name)]
     matches = (
         [each for each in offered if wanted == each.name or (each.is_pinned and each.node and wanted == each.node.name)]
-        or [each for each in offered if folded == each.name.casefold()]
+        or [each for each in offered if folded == _folded(each.name)]
         or [each for each in in_part if not _is_monitor(each)]
         or in_part
     )
     cut_short = [each for each in offered if each.host == "MME" and each.name == wanted[:_MME_NAME_LENGTH]]
-    return cut_short + [
-        each for each in matches if each not in cut_short
-    ], f'no {side} device matches "{printable(wanted)}".'
+    matches = cut_short + [each for each in matches if each not in cut_short]
+    return matches, f'no {side} device matches "{printable(wanted)}".'
 
 
 def _found_again(kept: Endpoint, offered: list[Endpoint]) -> list[Endpoint]:
@@ -143,6 +143,11 @@ def _choices(offered: Sequence[Endpoint]) -> str:
     return f"Choose from: {', '.join(listed)}." if listed else "Connect one, or start the sound server."
 
 
+def _folded(name: str) -> str:
+    """A name that was copied from a window may have no-break spaces, or its accents apart."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 def _is_monitor(endpoint: Endpoint) -> bool:
     return bool(endpoint.is_pinned and endpoint.node and endpoint.node.monitored)
 
@@ -153,7 +158,5 @@ def _way(endpoint: Endpoint) -> str:
 
 def _identity(endpoint: Endpoint) -> tuple[str, str]:
     """What stays the same when a card is plugged in again."""
-    address = alsa.ADDRESS.search(endpoint.name)
-    return endpoint.host, endpoint.name[: address.start(2)] + endpoint.name[
-        address.end(2) :
-    ] if address else endpoint.name
+    name, address = endpoint.name, alsa.ADDRESS.search(endpoint.name)
+    return endpoint.host, name[: address.start(2)] + name[address.end(2) :] if address else name

@@ -14,21 +14,8 @@ from rtfilter.live.portaudio import Failure
 from rtfilter.live.setup import Setup, Side
 from rtfilter.values import hertz
 
-_USUAL_RATES = (
-    8_000,
-    11_025,
-    16_000,
-    22_050,
-    24_000,
-    32_000,
-    44_100,
-    48_000,
-    88_200,
-    96_000,
-    176_400,
-    192_000,
-    384_000,
-)
+_USUAL_RATES = [8_000, 11_025, 16_000, 22_050, 24_000, 32_000]
+_USUAL_RATES += [base << octave for base in (44_100, 48_000) for octave in range(4)]
 _RATE_TOLERANCE = 1e-3  # PortAudio takes any rate within 1 % for the one that it was asked for
 
 

@@ -46,6 +46,8 @@ def test_they_read_right(troubled, name, expected):
         ),
         ("% Coefficient Format: Hexadecimal\n% Arithmetic : single\nNumerator:\n3f000000\n", "k.fcf", None, [0.5]),
         ("restype,fir\ntaps,np.float64(0.5),np.float64(0.25)\n", "k.csv", None, [0.5, 0.25]),
+        ("restype;fir\ntaps;0,5;0.25\n", "k.csv", None, [0.5, 0.25]),
+        ("Low-pass\n0,\n0.25,\n0.5,\n0.25,\n", "k.csv", None, [0.25, 0.5, 0.25]),
         ("0\n0.0\n0.5\n0.25\n", "k.csv", None, [0, 0.5, 0.25]),
         ("0\n0.25\n0.5\n0.25\n0\n", "k.csv", None, [0, 0.25, 0.5, 0.25, 0]),
         ("0\n0.5\n0.25\n0.1\n", "k.csv", None, [0, 0.5, 0.25, 0.1]),

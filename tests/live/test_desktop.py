@@ -14,7 +14,7 @@ from tests.support.waiting import wait_for
 
 NOISE = np.random.default_rng(0).uniform(-0.3, 0.3, 40 * RATE)
 TONE = sine(997)(np.arange(60 * RATE) / RATE)
-NAMED = ("--input", "USB Microphone", "--output", "Headphones")
+NAMED = ("--input", "usb\N{NO-BREAK SPACE}microphone", "--output", "Headphones")
 
 
 def breaks(samples):

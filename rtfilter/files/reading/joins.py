@@ -80,7 +80,7 @@ def after_last_ogg_page(span: Span) -> int | None:
 
 
 def _boxes_end(span: Span, start: int) -> int | None:
-    position, names = start, set()
+    position, names = start, set[bytes]()
     while len(head := span.peek(position, 16)) >= 8 and not (
         position > start and starts_a_file(span.peek(position, 64))
     ):

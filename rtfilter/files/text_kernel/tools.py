@@ -10,7 +10,7 @@ from rtfilter.errors import InputError, quoted
 from rtfilter.files.text_kernel.code import NUMPY_SCALAR
 from rtfilter.files.text_kernel.header import HEADER_BYTES, NOT_TAPS, Header
 from rtfilter.files.text_kernel.layout import Arrangement
-from rtfilter.files.text_kernel.numbers import line_at, parse_numbers
+from rtfilter.files.text_kernel.numbers import is_numeric, line_at, parse_numbers
 from rtfilter.values import Floats
 
 _COE_DATA = re.compile(r"(?im)(?:^|;)[ \t]*(?:coefdata|memory_initialization_vector)\s*=")
@@ -92,7 +92,8 @@ def read_gnuradio(text: str) -> Arrangement | None:
         raise InputError("the file is truncated: it has no row of taps. Save it again.")
     if "j" in (body := NUMPY_SCALAR.sub(r"\1", rows["taps"][2])):
         raise InputError("its taps are complex, and audio needs real ones. Design a real filter.")
-    taps = parse_numbers(body, line_at(text, rows["taps"].start()), decimal_comma=kind[1] != ",").values
+    body = body if kind[1] == "," else body.replace(",", ".")
+    taps = parse_numbers(body, line_at(text, rows["taps"].start()), decimal_comma=False).values
     stated = {
         name: rows[key][2].strip(' \t",;') for key, name in (("fs", "sample rate"), ("ntaps", "taps")) if key in rows
     }
@@ -101,18 +102,19 @@ def read_gnuradio(text: str) -> Arrangement | None:
 
 def without_pandas_heading(text: str, table: Floats, name: str) -> Floats:
     """pandas heads an unnamed column "0", and other tools write a tap of zero so. pandas would write that as 0.0."""
-    words = text.replace('"', " ").split() if table.shape[1] == 1 and table[0, 0] == 0 else []
-    rest = table[1:, 0]
-    if words[:1] != ["0"] or len(rest) < 2 or words[1:] != list(map(repr, rest.tolist())):
+    if table.shape[1] > 1 or len(table) < 3 or table[0, 0] != 0:
+        return table
+    words, rest = [line.strip(' \t",;') for line in text.split("\n") if is_numeric(line)], table[1:, 0]
+    if words[:1] != ["0"] or "0" in words[1:]:
         return table
     is_symmetric = any(np.allclose(rest, sign * rest[::-1], rtol=0, atol=1e-9 * np.abs(rest).max()) for sign in (1, -1))
-    if "0.0" in words or is_symmetric:
+    is_as_python_writes = words[1:] == list(map(repr, rest.tolist()))
+    if is_as_python_writes and (is_symmetric or "0.0" in words):
         log.info("%s: the 0 on its first line is taken for pandas's heading. If it is a tap, set format: list.", name)
         return table[1:]
-    log.warning(
-        "%s: the 0 on its first line is taken for a tap. If it is pandas's heading, remove it; else set format: list.",
-        name,
-    )
+    if is_as_python_writes or is_symmetric:
+        cure = "If it is pandas's heading, remove it; else set format: list."
+        log.warning("%s: the 0 on its first line is taken for a tap. %s", name, cure)
     return table
 
 
