@@ -14,6 +14,7 @@ from typing import NoReturn
 from rtfilter.cli import apply, configs, ctl, demo, design, devices, loopback, run
 from rtfilter.cli.output import fail, log_to_stderr
 from rtfilter.errors import DeviceError, InputError, RtfilterError, quoted, suggest
+from rtfilter.own_process import start_lean
 
 BAD_INPUT, DEVICE_TROUBLE, INTERRUPTED = 2, 3, 130
 COMMANDS = {
@@ -36,7 +37,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused here, and its idle threads spin
+    start_lean()
     gc.set_threshold(50_000)  # importing makes no garbage, yet sets off a collection every 700 objects
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished files are cleared away
     log_to_stderr()

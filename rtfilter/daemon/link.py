@@ -13,6 +13,7 @@ from typing import Any, Self
 from rtfilter.daemon.messages import HEADER, Heartbeat, Message, pack
 from rtfilter.errors import DeviceError, printable
 
+_PROGRAM = "import rtfilter.own_process as p; p.start_lean(); import rtfilter.daemon.worker as w; w.main()"
 _POLL_SECONDS = 0.25
 _SILENT_POLLS = 8  # counted, not timed: a machine that was suspended has no hung worker
 _STARTING_POLLS = 120
@@ -36,8 +37,8 @@ class Worker:
 
     @classmethod
     async def spawn(cls) -> Self:
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
-        command = (sys.executable, "-P", "-m", "rtfilter.daemon.worker")
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        command = (sys.executable, "-P", "-c", _PROGRAM)
         try:
             return cls(
                 await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment)

@@ -140,7 +140,3 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # what an audio library prints must not get among the replies
     serve(sys.stdin.buffer, replies)
-
-
-if __name__ == "__main__":
-    main()

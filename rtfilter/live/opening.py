@@ -41,7 +41,7 @@ def open_stream(sides: Sequence[Side], block_size: int | None, entry: tuple[int,
             stream = portaudio.open_stream(sides, block_size, *entry)
         if abs(stream.samplerate / sides[0].sample_rate - 1) > _RATE_TOLERANCE:
             stream.close()
-            raise Failure(portaudio.INVALID_SAMPLE_RATE, f"it would run at {hertz(stream.samplerate)}")
+            raise Failure(f"it would run at {hertz(stream.samplerate)}", portaudio.INVALID_SAMPLE_RATE)
     except Failure as failure:
         raise _explained(failure, sides) from None
     return stream

@@ -23,7 +23,7 @@ _abandoned: list[object] = []
 class Failure(DeviceError):
     """PortAudio's error, in the host's own words where it has any."""
 
-    def __init__(self, code: int, text: str) -> None:
+    def __init__(self, text: str, code: int = 0) -> None:
         super().__init__(text)
         self.code = code
 
@@ -144,7 +144,7 @@ def _failures() -> Iterator[None]:
     except _sounddevice().PortAudioError as error:
         details: list[Any] = [*error.args, 0, 0]
         message, code, host_error = details[:3]
-        raise Failure(code, (host_error and host_error[2]) or str(message).rpartition(": ")[2]) from None
+        raise Failure((host_error and host_error[2]) or str(message).rpartition(": ")[2], code) from None
 
 
 @contextlib.contextmanager

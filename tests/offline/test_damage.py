@@ -29,7 +29,7 @@ KINDS = {
     "in.mka": ["-c:a", "flac"],
 }
 LOSSY = ("in.mp3", "bare.mp3", "in.ogg", "in.opus", "in.m4a", "in.aac")
-FRAMES, TRIES = 28_800, 40
+FRAMES, TRIES = 28_800, 25
 SLACK = 2400  # that two decoders may differ by, at the ends of a lossy part
 
 

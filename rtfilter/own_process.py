@@ -1,0 +1,11 @@
+"""Shortcuts for a process that runs nothing but rtfilter. A library must not take them."""
+
+import os
+import sys
+import types
+
+
+def start_lean() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused here, and its idle threads spin
+    # pyFFTW would import scipy and Dask, wherever they are installed, for wrappers that go unused: most of a second.
+    sys.modules.setdefault("pyfftw.interfaces", types.ModuleType("pyfftw.interfaces"))
