@@ -9,14 +9,13 @@ from dataclasses import dataclass, field
 from rtfilter import limits
 from rtfilter.config.blueprint import Blueprint
 from rtfilter.config.load import ConfigSource, load_config
-from rtfilter.config.model import BandStage, Config, DelayStage, Stage, TapsStage
-from rtfilter.fir.band_filter import BandFilter
-from rtfilter.fir.kernel import Kernel
-from rtfilter.fir.spectrum import Spectrum
-from rtfilter.values import amplitude, decibels, hertz, valid_rate, whole_number
+from rtfilter.config.model import Config
+from rtfilter.config.stage import Stage
+from rtfilter.fir.band_filter import NEAR_UNITY_DB
+from rtfilter.fir.kernel import Kernel, peak_gain
+from rtfilter.values import amplitude, decibels, valid_rate, whole_number
 
 DEFAULT_RATE = 48_000
-_NEAR_UNITY_DB = 0.11  # just over the default ripple
 _LONGEST_MONITORING_DELAY_MS = 10
 
 
@@ -72,7 +71,7 @@ def design(config: ConfigSource, *, sample_rate: float | None = None, channels: 
 def blueprint_for(config: Config, sample_rate: float | None = None, channels: int | None = None) -> Blueprint:
     """With no device or file to say, rate and channels come from the config and its coefficient files."""
     rate = (config.sample_rate or DEFAULT_RATE) if sample_rate is None else valid_rate(sample_rate)
-    in_files = max((len(stage.kernels) for stage in config.stages() if isinstance(stage, TapsStage)), default=1)
+    in_files = max((stage.usual_channels() for stage in config.stages()), default=1)
     inputs = None if channels is None else whole_number(channels, "channels", 1, limits.CHANNELS)
     routed_inputs, routed_outputs = config.routed_channels()
     inputs = inputs or config.input.channels or routed_inputs or min(in_files, config.output.channels or in_files)
@@ -87,7 +86,7 @@ def report_on(blueprint: Blueprint) -> DesignReport:
 class _Reporter:
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint, self.rate = blueprint, blueprint.sample_rate
-        self.peak_gain = functools.cache(lambda kernel: Spectrum(kernel.taps).peak_gain())
+        self.peak_gain = functools.cache(peak_gain)
 
     def report(self) -> DesignReport:
         config, kernels = self.blueprint.config, self.blueprint.kernels
@@ -115,45 +114,27 @@ class _Reporter:
         return {"delay_samples": delay, "delay_ms": 1000 * delay / self.rate, "peak_gain_db": decibels(gain)}
 
     def _filter(self, stage: Stage, route: int | None) -> FilterReport:
-        if isinstance(stage, DelayStage):
-            delay = int(self.blueprint.samples(stage.delay))
-            return FilterReport(type="delay", route=route, taps=delay + 1, **self._delay_and_gain(delay, 1))
-        if not isinstance(stage, BandStage | TapsStage):
-            return FilterReport(type="gain", route=route, taps=1, **self._delay_and_gain(0, stage.factor))
-        filter = max(self.blueprint.filters_of(stage), key=lambda filter: self.peak_gain(filter.kernel))
-        figures = self._figures(filter.kernel)
-        if isinstance(filter, BandFilter):
-            figures["attenuation_db"], figures["ripple_db"] = (filter.figures.attenuation_db, filter.figures.ripple_db)
-            figures["transition_hz"] = filter.figures.transition * self.rate
-        type = stage.spec.type if isinstance(stage, BandStage) else "file"
-        return FilterReport(type=type, route=route, taps=len(filter.kernel), **figures)
+        chain, kernel = max(self.blueprint.alone(stage), key=lambda each: self.peak_gain(each[1]))
+        figures = self._figures(kernel)
+        if measured := next(filter(None, (each.figures for each in chain.filters)), None):
+            figures["attenuation_db"], figures["ripple_db"] = measured.attenuation_db, measured.ripple_db
+            figures["transition_hz"] = measured.transition * self.rate
+        return FilterReport(type=stage.type, route=route, taps=len(kernel), **figures)
 
     def _clipping(self, routes: tuple[RouteReport, ...]) -> Iterator[str]:
         gains = dict.fromkeys((route.output for route in routes), 0.0)
         for route in routes:
             gains[route.output] += amplitude(route.peak_gain_db)
         output = max(gains, key=gains.__getitem__)
-        if (gain_db := decibels(gains[output])) > _NEAR_UNITY_DB:
+        if (gain_db := decibels(gains[output])) > NEAR_UNITY_DB:
             yield (
                 f"output {output} has a peak gain of {gain_db:+.1f} dB, so loud input can clip. "
                 f"A gain stage of {-math.ceil(gain_db * 10 - 1e-6) / 10:.1f} dB makes room."
             )
 
     def _narrow_bands(self) -> Iterator[str]:
-        for stage in self.blueprint.config.stages():
-            if not isinstance(stage, BandStage) or stage.spec.certified:
-                continue
-            (filter,) = self.blueprint.filters_of(stage)
-            assert isinstance(filter, BandFilter)
-            spectrum, bands = Spectrum(filter.kernel.taps), filter.bands
-            passbands = [band for index, band in enumerate(bands.extents) if bands.passes(index)]
-            reach, band = min((spectrum.worst([band], lambda gain: gain), band) for band in passbands)
-            if decibels(reach) < -_NEAR_UNITY_DB:
-                yield (
-                    f"{stage.origin.place.label}: the band from {hertz(band[0] * self.rate)} to "
-                    f"{hertz(band[1] * self.rate)} is too narrow to reach unity: it peaks at {decibels(reach):.1f} dB. "
-                    "Use a narrower transition, more taps or a wider band."
-                )
+        for each, origin in self.blueprint.origins.items():
+            yield from (f"{origin.place.label}: {warning}" for warning in each.warnings())
 
     def _long_delay(self) -> Iterator[str]:
         delay_ms = 1000 * max(path.whole.linear_delay for path in self.blueprint.paths) / self.rate

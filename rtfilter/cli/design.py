@@ -65,13 +65,12 @@ def main(config: str, rate: str | None, plot: Path | None, export: Path | None, 
 
 def _export(path: Path, blueprint: "Blueprint") -> None:
     from rtfilter.files.export import columns_of, rounded_taps, write_columns, write_kernels
-    from rtfilter.fir.band_filter import BandFilter
     from rtfilter.fir.figures import stopband_gain
     from rtfilter.fir.spectrum import Spectrum
     from rtfilter.values import decibels
 
     chain, columns = blueprint.paths[0].whole, columns_of(blueprint.kernels)
-    masks = [filter.mask for filter in chain.filters if isinstance(filter, BandFilter)]
+    masks = [filter.mask for filter in chain.filters if filter.mask]
     if not masks or path.suffix.lower() != ".f32":
         write_kernels(path, columns)
         return

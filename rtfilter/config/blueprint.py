@@ -1,66 +1,39 @@
 """A config at one sample rate and channel count: a kernel for each route."""
 
 import functools
-import json
 import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from rtfilter import limits
-from rtfilter.config.model import BandStage, Config, DelayStage, GainStage, Route, Stage, TapsStage
+from rtfilter.config.model import Config, Route
 from rtfilter.config.problems import Origin, Problems
-from rtfilter.config.units import Duration
+from rtfilter.config.stage import Feed, Setting, Stage
 from rtfilter.errors import InputError
-from rtfilter.fir.band_filter import BandFilter
-from rtfilter.fir.given_filter import GivenFilter
-from rtfilter.fir.kernel import Kernel, convolve
-from rtfilter.fir.spec import BandSpec
-from rtfilter.values import Floats, counted, hertz
+from rtfilter.fir.chain import Chain, summed_taps
+from rtfilter.fir.kernel import Kernel
+from rtfilter.values import counted
 
-Filter = BandFilter | GivenFilter
 KernelMatrix = dict[tuple[int, int], Kernel]
 
 log = logging.getLogger("rtfilter")
 
 
 @dataclass(frozen=True)
-class Chain:
-    """A route's stages. Their order does not matter, so gains and delays are gathered up."""
-
-    filters: tuple[Filter, ...] = ()
-    gain: float = 1.0
-    delay: float = 0  # samples
-
-    def then(self, other: "Chain") -> "Chain":
-        return Chain(self.filters + other.filters, self.gain * other.gain, self.delay + other.delay)
-
-    @property
-    def estimated_taps(self) -> float:
-        return 1 + self.delay + sum(filter.estimated_taps - 1 for filter in self.filters)
-
-    @property
-    def linear_delay(self) -> int:
-        return sum(filter.linear_delay for filter in self.filters if isinstance(filter, BandFilter))
-
-    @property
-    def lead_in(self) -> int:
-        return sum(filter.lead_in for filter in self.filters if isinstance(filter, GivenFilter))
-
-
-@dataclass(frozen=True)
 class Path:
-    """A route, with the stages that all routes share kept apart from its own."""
+    """One way from an input to an output. A route has several if a stage mixes channels."""
 
-    route: Route
-    shared: Chain
+    route: int  # its number
+    input: int
+    output: int
+    shared: Chain  # of the stages that all routes have
     own: Chain
+    whole: Chain  # as it is designed
 
-    @functools.cached_property
-    def whole(self) -> Chain:
-        return self.shared.then(self.own)
+    @property
+    def pair(self) -> tuple[int, int]:
+        return self.input, self.output
 
 
 class Blueprint:
@@ -68,25 +41,21 @@ class Blueprint:
 
     def __init__(self, config: Config, sample_rate: float, inputs: int, outputs: int) -> None:
         self.config, self.sample_rate, self.inputs, self.outputs = config, sample_rate, inputs, outputs
-        self.notes: dict[str, int] = {}  # message: its log level
+        channels = inputs if config.routes else max(inputs, outputs)
+        self._setting = Setting(sample_rate, config.sample_rate, inputs, outputs, channels, bool(config.routes))
+        self.notes, self.origins = self._setting.notes, self._setting.origins
         self._problems = Problems()
-        self._filters: dict[BandSpec | int, Filter] = {}
-        self._origins: dict[Filter, Origin] = {}
-        shared = functools.cache(lambda output: self._chain(config.filters, output))
-        per_output = any(isinstance(stage, TapsStage) and len(stage.kernels) > 1 for stage in config.filters)
-        self.paths = [
-            Path(route, shared(route.output if per_output else 0), self._chain(route.filters, route.output))
-            for route in self._routes()
-        ]
+        self._chains: dict[int, dict[Chain, None]] = {}  # by stage
+        self._kernel_of = functools.cache(lambda chains: Kernel(summed_taps(chains), sample_rate))
+        self.paths = [path for number, route in enumerate(self._routes()) for path in self._paths(number, route)]
+        if not self.paths and not self._problems.count:
+            self._problems.add(config.origin.of("filters"), "no input reaches an output. Check the channels.")
         self._problems.check()
         self._check_size()
-        for filter, origin in self._origins.items():
-            with self._problems.at(origin):
-                _ = filter.kernel
-        self._problems.check()
+        self._design()
         self.lead_in = max(path.whole.lead_in for path in self.paths)
         self._linear_delay = (max if config.align else min)(path.whole.linear_delay for path in self.paths)
-        self.kernels = self._matrix([path.whole for path in self.paths])
+        self.kernels = self._matrix([(path, path.whole) for path in self.paths])
 
     @property
     def common_delay(self) -> int:
@@ -99,7 +68,7 @@ class Blueprint:
         chains = []
         for path in self.paths:
             delay = path.shared.delay + sum(filter.bypass_delay for filter in path.shared.filters)
-            chains.append(Chain((), path.shared.gain, delay).then(path.own))
+            chains.append((path, Chain((), path.shared.gain, delay).then(path.own)))
         return self._matrix(chains)
 
     @functools.cached_property
@@ -109,17 +78,12 @@ class Blueprint:
     @property
     def fade(self) -> int:
         """The crossfade, in frames."""
-        return int(min(self.samples(self.config.crossfade), 1 << 40))
+        return int(min(self._setting.samples(self.config.crossfade), 1 << 40))
 
-    def samples(self, duration: Duration) -> float:
-        """Whole samples, as a float because a duration can be absurd."""
-        exact = duration.seconds(self.config.sample_rate or self.sample_rate) * self.sample_rate
-        return float(np.floor(exact + 0.5 + 1e-9))
-
-    def filters_of(self, stage: BandStage | TapsStage) -> list[Filter]:
-        """What became of a stage: one filter, or one for each channel of a file that is in use."""
-        keys: Sequence[BandSpec | int] = [stage.spec] if isinstance(stage, BandStage) else list(map(id, stage.kernels))
-        return [self._filters[key] for key in keys if key in self._filters]
+    def alone(self, stage: Stage) -> list[tuple[Chain, Kernel]]:
+        """What a stage is by itself: one chain, or more if it treats channels differently."""
+        chains = map(self._setting.joined, self._chains.get(id(stage)) or [Chain()])
+        return [(chain, self._kernel_of((chain,))) for chain in chains]
 
     def log_notes(self) -> None:
         for message, level in self.notes.items():
@@ -132,118 +96,74 @@ class Blueprint:
                 message = f"there is no input {route.input + 1}: the input has {counted(self.inputs, 'channel')}."
                 self._problems.add(route.origin.of("from"), f"{message} Change the route.")
         if self.config.routes:
-            return self.config.routes
+            return [route for route in self.config.routes if route.input < self.inputs]
         if self.inputs > self.outputs:
             message = f"{self.inputs} inputs into {counted(self.outputs, 'output')} would drop a channel. Add routes."
             self._problems.add(origin.of("input"), message)
-        if self.inputs == 1:
-            return [Route(0, output, (), origin) for output in range(self.outputs)]
-        return [Route(channel, channel, (), origin) for channel in range(self.inputs)]
+        count = self.outputs if self.inputs == 1 else max(self.inputs, self.config.routed_channels()[1])
+        return [Route(channel, channel, (), origin) for channel in range(min(count, self._setting.channels))]
 
-    def _chain(self, stages: Sequence[Stage], output: int) -> Chain:
-        filters, gain, delay = [], 1.0, 0.0
-        for stage in stages:
-            if isinstance(stage, GainStage):
-                gain *= stage.factor
-            elif isinstance(stage, DelayStage):
-                delay += self.samples(stage.delay)
-                self._note_scaling(stage.delay.in_samples)
-            else:
-                with self._problems.at(stage.origin):
-                    filters.append(self._band(stage) if isinstance(stage, BandStage) else self._given(stage, output))
-                    self._origins.setdefault(filters[-1], stage.origin)
-        return Chain(tuple(filters), gain, delay)
-
-    def _band(self, stage: BandStage) -> Filter:
-        if stage.spec not in self._filters:
-            stretch = self.sample_rate / (self.config.sample_rate or self.sample_rate)
-            self._filters[stage.spec] = BandFilter(stage.spec, self.sample_rate, stretch)
-            self._note_scaling(stage.spec.taps is not None)
-        return self._filters[stage.spec]
-
-    def _given(self, stage: TapsStage, output: int) -> Filter:
-        if 1 < len(stage.kernels) <= output:
-            raise InputError(
-                f"{stage.path} has {len(stage.kernels)} channels, so none for output {output + 1}. "
-                "Pick one with channel, or use a file with more.",
-                "path",
+    def _paths(self, number: int, route: Route) -> list[Path]:
+        """A single input is on every channel. Beside several, the other channels start silent."""
+        return [
+            Path(
+                number, min(source, self.inputs - 1), route.output, shared, own, self._setting.joined(shared.then(own))
             )
-        if len(stage.kernels) > self.outputs:
-            unused = f"{stage.path} has {len(stage.kernels)} channels, for {counted(self.outputs, 'output')}."
-            cure = "Pick one with channel, or if they are one kernel, set format: list."
-            is_true_stereo = len(stage.kernels) == 4 and self.inputs == self.outputs == 2
-            self.notes[f"{unused} {_true_stereo_advice(stage) if is_true_stereo else cure}"] = logging.WARNING
-        kernel = stage.kernels[output if len(stage.kernels) > 1 else 0]
-        if id(kernel) not in self._filters:
-            own_rate = kernel.sample_rate or self.config.sample_rate
-            given = self._filters[id(kernel)] = GivenFilter(kernel, own_rate or self.sample_rate, self.sample_rate)
-            rate = hertz(self.sample_rate)
-            if own_rate is None and stage.path:
-                message = f"{stage.path} states no sample rate, so it is used as it is at {rate}."
-                self.notes[f"{message} Give its sample_rate."] = logging.WARNING
-            elif own_rate and given.lead_in:
-                lead_in = f"a lead-in of {1000 * given.lead_in / self.sample_rate:.2f} ms"
-                message = f"resampled {stage.path or 'a kernel'} from {hertz(own_rate)} to {rate}, with {lead_in}"
-                self.notes[message] = logging.INFO
-                if own_rate < 1000 and self.sample_rate > 100 * own_rate:
-                    self.notes[f"{stage.path} is taken to be for {own_rate:g} Hz. Was kHz meant?"] = logging.WARNING
-        return self._filters[id(kernel)]
+            for channel, own in self._feeds(route.filters, route.input, route.output)
+            for source, shared in self._feeds(self.config.filters, channel, route.output)
+            if source < self.inputs or self.inputs == 1
+        ]
 
-    def _note_scaling(self, counts_samples: bool) -> None:
-        stated = self.config.sample_rate
-        if counts_samples and stated and stated != self.sample_rate:
-            self.notes[f"scaled taps and samples from {hertz(stated)} to {hertz(self.sample_rate)}"] = logging.INFO
+    def _feeds(self, stages: Sequence[Stage], channel: int, output: int) -> list[Feed]:
+        """Followed upstream, as only the end of a way knows its output."""
+        feeds = [(channel, Chain())]
+        for stage in reversed(stages):
+            with self._problems.at(stage.origin):
+                feeds = [
+                    (source, chain.then(later))
+                    for channel, later in feeds
+                    for source, chain in self._feeds_of(stage, channel, output)
+                ]
+                if len(feeds) > limits.PATHS:
+                    feeds = feeds[:1]
+                    raise InputError(f"channels are mixed in over {limits.PATHS:,} ways. Use fewer stages that mix.")
+        return feeds
+
+    def _feeds_of(self, stage: Stage, channel: int, output: int) -> list[Feed]:
+        feeds = stage.feeds(self._setting, channel, output)
+        for _, chain in feeds:
+            self._chains.setdefault(id(stage), {})[chain] = None
+            for filter in chain.filters:
+                self.origins.setdefault(filter, stage.origin)
+        return feeds
 
     def _check_size(self) -> None:
         """From estimates, before anything is designed."""
         distinct = {path.whole: path for path in self.paths}
         lengths = {chain: chain.estimated_taps for chain in distinct}
         longest = max(lengths, key=lengths.__getitem__)
-        route = distinct[longest].route
-        with self._problems.at(Origin(route.origin.of("filters"))):
+        origin = self.config.routes[distinct[longest].route].origin if self.config.routes else self.config.origin
+        with self._problems.at(Origin(origin.of("filters"))):
             limits.check_matrix(sum(lengths.values()), self.inputs, lengths[longest])
             if not all(math.isfinite(chain.gain) for chain in distinct):
                 raise InputError("the gains multiply to more than a number can hold. Lower them.")
         self._problems.check()
 
-    def _matrix(self, chains: Sequence[Chain]) -> KernelMatrix:
+    def _design(self) -> None:
+        for filter in dict.fromkeys(filter for path in self.paths for filter in path.whole.filters):
+            with self._problems.at(origin := self.origins[filter]):
+                filter.estimated_taps = len(filter.kernel)
+                self.notes |= {f"{origin.place.label}: {note}": level for note, level in filter.notes.items()}
+        self._problems.check()
+
+    def _matrix(self, chains: Sequence[tuple[Path, Chain]]) -> KernelMatrix:
         summed: dict[tuple[int, int], list[Chain]] = {}
-        for path, chain in zip(self.paths, chains, strict=True):
+        for path, chain in chains:
             padding = max(0, self._linear_delay - path.whole.linear_delay) + self.lead_in - path.whole.lead_in
-            pair = path.route.input, path.route.output
-            summed.setdefault(pair, []).append(replace(chain, delay=chain.delay + padding))
-        collapse = functools.cache(self._collapse)
+            summed.setdefault(path.pair, []).append(replace(chain, delay=chain.delay + padding))
         with self._problems.at(Origin(self.config.origin.of("filters"))):
             distinct = {tuple(chains) for chains in summed.values()}
             lengths = [max(chain.estimated_taps for chain in chains) for chains in distinct]
             limits.check_matrix(sum(lengths), self.inputs, max(lengths))
-            return {pair: collapse(tuple(chains)) for pair, chains in summed.items()}
+            return {pair: self._kernel_of(tuple(chains)) for pair, chains in summed.items()}
         raise self._problems.error()
-
-    def _collapse(self, chains: tuple[Chain, ...]) -> Kernel:
-        total = np.zeros(0)
-        for chain in chains:
-            with np.errstate(over="ignore", invalid="ignore"):  # Kernel refuses what overflowed
-                taps = chain.gain * _in_a_row([filter.kernel.taps for filter in chain.filters])
-            start, end = int(chain.delay), int(chain.delay) + len(taps)
-            total = np.pad(total, (0, max(0, end - len(total))))
-            total[start:end] += taps
-        return Kernel(total, self.sample_rate)
-
-
-def _true_stereo_advice(stage: TapsStage) -> str:
-    path = json.dumps(str(stage.path.absolute() if stage.path else ""), ensure_ascii=False)
-    routes = [
-        f"  - {{from: {n // 2 + 1}, to: {n % 2 + 1}, filters: {{type: file, path: {path}, channel: {n + 1}}}}}"
-        for n in range(4)
-    ]
-    advice = "Only the first two are used. If it is true stereo (LL, LR, RL, RR), put these in place of its stage:"
-    return "\n".join([advice, "routes:", *routes])
-
-
-def _in_a_row(kernels: Sequence[Floats]) -> Floats:
-    """By halves, which keeps a long chain from costing the square of its length."""
-    if len(kernels) <= 1:
-        return kernels[0] if kernels else np.ones(1)
-    middle = len(kernels) // 2
-    return convolve(_in_a_row(kernels[:middle]), _in_a_row(kernels[middle:]))

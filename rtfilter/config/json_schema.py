@@ -3,7 +3,8 @@
 import json
 from collections.abc import Mapping
 
-from rtfilter.config.keys import CONFIG_KEYS, PORT_KEYS, ROUTE_KEYS, STAGE_KEYS, STAGE_TYPE, Key, Schema
+from rtfilter.config.keys import CONFIG_KEYS, PORT_KEYS, ROUTE_KEYS, STAGE_KEYS, STAGE_TYPE
+from rtfilter.config.value_kinds import Key, Schema
 
 
 def json_schema() -> str:

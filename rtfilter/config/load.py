@@ -9,17 +9,18 @@ from typing import Any
 from rtfilter import limits
 from rtfilter.config import keys
 from rtfilter.config.document import Node, from_mapping, from_yaml
-from rtfilter.config.keys import Key
-from rtfilter.config.model import NO_OUTPUT, BandStage, Config, DelayStage, GainStage, Port, Route, Stage, TapsStage
+from rtfilter.config.model import NO_OUTPUT, Config, Port, Route
 from rtfilter.config.problems import Origin, Place, Problems
 from rtfilter.config.shipped import shipped_configs
+from rtfilter.config.stage import Reading, Stage
+from rtfilter.config.stages import KINDS
+from rtfilter.config.stages.file import FileStage
+from rtfilter.config.value_kinds import Key
 from rtfilter.errors import ConfigError, FileError, InputError, quoted, suggest
 from rtfilter.files.atomic import valid_path
 from rtfilter.files.text import decode
-from rtfilter.fir.band_filter import BandFilter
 from rtfilter.fir.kernel import Kernel
-from rtfilter.fir.spec import BAND_TYPES, BandSpec
-from rtfilter.values import amplitude, counted
+from rtfilter.values import counted
 
 ConfigSource = Config | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -79,10 +80,8 @@ def _text_of(path: Path) -> str:
 
 class _Loader:
     def __init__(self, path: Path | None, problems: Problems, note: Callable[[Path], None]) -> None:
-        self.path, self.problems, self.note = path, problems, note
-        self.sample_rate: float | None = None
-        self.read_already: dict[tuple[Any, ...], tuple[Kernel, ...]] = {}
-        self.taps_read = 0
+        self.path, self.problems = path, problems
+        self.reading = Reading(path.parent if path else Path.cwd(), note, problems)
 
     def config(self, root: Node) -> Config:
         if isinstance(root.value, list) or (isinstance(root.value, dict) and "type" in root.value):
@@ -93,7 +92,7 @@ class _Loader:
             self.problems.check()
         values = self._mapping(root, keys.CONFIG_KEYS, "the config")
         values.pop("version", None)
-        self.sample_rate = values.get("sample_rate")
+        self.reading.sample_rate = values.get("sample_rate")
         nested: dict[str, Callable[[Node], Any]] = {
             "input": lambda node: self._port(node, "input"),
             "output": lambda node: self._port(node, "output"),
@@ -167,7 +166,7 @@ class _Loader:
     def _stage(self, node: Node) -> Stage | None:
         origin, before = _origin(node), self.problems.count
         if isinstance(node.value, Kernel):
-            return TapsStage((node.value,), None, origin)
+            return FileStage("file", origin, (node.value,))
         if not isinstance(node.value, dict) or "type" not in node.value:
             close = difflib.get_close_matches("type", node.key_places, n=1)
             cure = (
@@ -181,45 +180,8 @@ class _Loader:
         values = self._mapping(node, {"type": keys.STAGE_TYPE, **keys.STAGE_KEYS[type]}, f"a {type}")
         if self.problems.count == before:
             with self.problems.at(origin):
-                return self._build_stage(values, origin)
+                return KINDS[type].read(values, origin, self.reading)
         return None
-
-    def _build_stage(self, values: dict[str, Any], origin: Origin) -> Stage:
-        if values["type"] in BAND_TYPES:
-            spec = BandSpec.checked(**values)
-            if self.sample_rate:
-                BandFilter(spec, self.sample_rate)  # checks the spec against the rate; designs nothing
-            return BandStage(spec, origin)
-        if values["type"] == "file":
-            return self._file_stage(values, origin)
-        if values["type"] == "delay":
-            return DelayStage(values["delay"], origin)
-        if len(values) == 1:
-            raise InputError('a gain needs "gain" or "invert". Add one.')
-        return GainStage(amplitude(values.get("gain", 0)) * (-1 if values.get("invert") else 1), origin)
-
-    def _file_stage(self, values: dict[str, Any], origin: Origin) -> TapsStage:
-        from rtfilter.files.kernels import read_kernels
-
-        path = (self.path.parent if self.path else Path.cwd()) / valid_path(values["path"])
-        self.note(path)
-        reading = (path, values.get("format"), values.get("sample_rate"))
-        if reading not in self.read_already:
-            try:
-                self.read_already[reading] = read_kernels(path, format=reading[1], sample_rate=reading[2])
-            except InputError as error:
-                raise InputError(str(error), "path") from None
-            self.taps_read += sum(map(len, self.read_already[reading]))
-            if self.taps_read > limits.TOTAL_TAPS:
-                limit = f"the limit of {limits.TOTAL_TAPS:,} taps in all"
-                raise self.problems.fatal(origin.place, f"the files so far are over {limit}. Use shorter ones.")
-        kernels = self.read_already[reading]
-        if channel := values.get("channel"):
-            if channel > len(kernels):
-                has = counted(len(kernels), "channel")
-                raise InputError(f"there is no channel {channel}: {path} has {has}. Pick one of those.", "channel")
-            kernels = (kernels[channel - 1],)
-        return TapsStage(kernels, path, origin)
 
     def _check_channels(self, config: Config) -> None:
         inputs, outputs = config.input.channels, config.output.channels

@@ -5,44 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtfilter.config.problems import Origin
+from rtfilter.config.stage import Stage
 from rtfilter.config.units import Duration
-from rtfilter.fir.kernel import Kernel
-from rtfilter.fir.spec import BandSpec
 
 VERSION = 1
 NO_OUTPUT = "none"
 VIRTUAL = "virtual:"
 DEFAULT_CROSSFADE = Duration(0.05)
-
-
-@dataclass(frozen=True)
-class BandStage:
-    spec: BandSpec
-    origin: Origin = field(compare=False)
-
-
-@dataclass(frozen=True)
-class TapsStage:
-    """A coefficient file, or a `Kernel` given in Python, which has no path."""
-
-    kernels: tuple[Kernel, ...]
-    path: Path | None
-    origin: Origin = field(compare=False)
-
-
-@dataclass(frozen=True)
-class GainStage:
-    factor: float
-    origin: Origin = field(compare=False)
-
-
-@dataclass(frozen=True)
-class DelayStage:
-    delay: Duration
-    origin: Origin = field(compare=False)
-
-
-Stage = BandStage | TapsStage | GainStage | DelayStage
 
 
 @dataclass(frozen=True)
@@ -88,14 +57,19 @@ class Config:
 
     def files(self) -> list[Path]:
         """All that it was read from."""
-        paths = [self.path, *(stage.path for stage in self.stages() if isinstance(stage, TapsStage))]
+        paths = [self.path, *(path for stage in self.stages() for path in stage.files())]
         return [path for path in paths if path]
 
     def routed_channels(self) -> tuple[int, int]:
-        """The highest input and output that a route names, from 1; zeros if there are no routes."""
+        """The highest input and output that a route names, from 1; zeros if there are no routes.
+
+        Without routes, a stage may name outputs.
+        """
+        if not self.routes:
+            return 0, max((stage.least_outputs() for stage in self.filters), default=0)
         return (
-            max((route.input + 1 for route in self.routes), default=0),
-            max((route.output + 1 for route in self.routes), default=0),
+            max(route.input + 1 for route in self.routes),
+            max(route.output + 1 for route in self.routes),
         )
 
     def __repr__(self) -> str:

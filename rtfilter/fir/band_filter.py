@@ -9,19 +9,23 @@ from rtfilter.errors import InputError
 from rtfilter.fir.bands import Bands, Mask
 from rtfilter.fir.certify import Attempt, Certifier
 from rtfilter.fir.figures import Figures, measure, natural_mask, stopband_gain
+from rtfilter.fir.filter import Filter
 from rtfilter.fir.kernel import Kernel, convolve
 from rtfilter.fir.minimum_phase import minimum_phase
 from rtfilter.fir.sinc import textbook_order, textbook_taps
 from rtfilter.fir.spec import BandSpec
 from rtfilter.fir.spectrum import Spectrum
 from rtfilter.fir.windows import half_window
-from rtfilter.values import Floats, hertz
+from rtfilter.values import Floats, decibels, hertz
 
+NEAR_UNITY_DB = 0.11  # just over the default ripple
 _FAR_LOBES = 1e-3  # of the highest: a textbook stopband goes on falling, and minimum phase should keep that
 
 
-class BandFilter:
+class BandFilter(Filter):
     """`stretch` scales the spec's `taps`, where they were counted at another rate."""
+
+    splits = True
 
     def __init__(self, spec: BandSpec, sample_rate: float, stretch: float = 1.0) -> None:
         self.spec, self.sample_rate = spec, sample_rate
@@ -33,14 +37,14 @@ class BandFilter:
         if spec.certified:
             self._certifier = Certifier(spec, self.bands, sample_rate, stated_order and stated_order + 1)
             self.estimated_taps = self._certifier.estimated_taps
+            self.promised_db, self.promised_ripple_db = spec.attenuation_db, spec.ripple_db
         else:
             transition = spec.transition / sample_rate if spec.transition else self.bands.default_transition
             self._order = stated_order or textbook_order(max(transition, 1e-300))
             self.estimated_taps = float(self._order) * (spec.passes or 1) + 1
             self._check_textbook_length()
 
-    @functools.cached_property
-    def kernel(self) -> Kernel:
+    def _design(self) -> Kernel:
         if self.spec.certified:
             taps = self._certified.taps
         elif self.spec.phase == "minimum":
@@ -51,10 +55,11 @@ class BandFilter:
 
     @property
     def linear_delay(self) -> int:
-        """Samples of delay that linear phase costs; 0 at minimum phase."""
         return (len(self.kernel) - 1) // 2 if self.spec.phase == "linear" else 0
 
-    bypass_delay = linear_delay
+    @property
+    def method(self) -> str:
+        return "kaiser" if self.spec.certified else "textbook"
 
     @functools.cached_property
     def mask(self) -> Mask:
@@ -67,6 +72,18 @@ class BandFilter:
     @functools.cached_property
     def figures(self) -> Figures:
         return measure(Spectrum(self.kernel.taps), self.bands, self.mask)
+
+    def warnings(self) -> list[str]:
+        if self.spec.certified:
+            return []
+        spectrum = Spectrum(self.kernel.taps)
+        passbands = [band for index, band in enumerate(self.bands.extents) if self.bands.passes(index)]
+        reach, (low, high) = min((spectrum.worst([band], lambda gain: gain), band) for band in passbands)
+        warning = (
+            f"the band from {hertz(low * self.sample_rate)} to {hertz(high * self.sample_rate)} is too narrow to reach "
+            f"unity: it peaks at {decibels(reach):.1f} dB. Use a narrower transition, more taps or a wider band."
+        )
+        return [warning] * (decibels(reach) < -NEAR_UNITY_DB)
 
     @functools.cached_property
     def _certified(self) -> Attempt:

@@ -1,25 +1,23 @@
 """Taps that a user brought, at the rate that they are to run at."""
 
-import functools
-
+from rtfilter.fir.filter import Filter
 from rtfilter.fir.kernel import Kernel
 from rtfilter.fir.resample import lead_in, resample, resampled_length
 
 
-class GivenFilter:
+class GivenFilter(Filter):
     def __init__(self, given: Kernel, own_rate: float, sample_rate: float) -> None:
         self._given, self._rates = given, (own_rate, sample_rate)
         self._resampled = own_rate != sample_rate
         self.lead_in = lead_in(*self._rates) if self._resampled else 0
         self.estimated_taps = resampled_length(len(given), *self._rates) if self._resampled else len(given)
 
-    @functools.cached_property
-    def kernel(self) -> Kernel:
+    def _design(self) -> Kernel:
         taps = resample(self._given.taps, *self._rates) if self._resampled else self._given.taps
         return Kernel(taps, self._rates[1])
 
     @property
     def bypass_delay(self) -> int:
-        """The delay that stands in for it: the lead-in, and the centre of taps that are symmetric."""
+        """The lead-in, and the centre of taps that are symmetric."""
         centre = self._given.delay_samples if self._given.linear_phase else 0
         return self.lead_in + int(centre * self._rates[1] / self._rates[0] + 0.5)

@@ -114,6 +114,11 @@ class Kernel:
         return f"<Kernel of {len(self):,} taps, sample_rate={self._sample_rate}>"
 
 
+def peak_gain(kernel: Kernel) -> float:
+    start, end = _extent(kernel.taps != 0)  # a long delay costs nothing
+    return Spectrum(kernel.taps[start:end]).peak_gain() if end - start > 1 else abs(float(kernel.taps[start]))
+
+
 def impulse(delay: int = 0, gain: float = 1.0) -> Kernel:
     return Kernel(np.append(np.zeros(delay), gain))
 

@@ -12,7 +12,6 @@ from rtfilter.config.model import VIRTUAL, Config, Port
 from rtfilter.errors import DeviceError, InputError
 from rtfilter.files.atomic import PathLike
 from rtfilter.files.kernels import read_kernels
-from rtfilter.fir.band_filter import BandFilter
 from rtfilter.fir.kernel import Kernel
 from rtfilter.live import discovery
 from rtfilter.live.setup import Setup, choose_setup, with_devices
@@ -136,11 +135,11 @@ def _target(config: Config, setup: Setup, route: int | None) -> Target:
     pair = next((pair for pair in pairs if pair[1] == setup.outputs - 1), pairs[0])
     if route is not None:
         pair = pairs[whole_number(route, "route", 1, len(pairs)) - 1]
-    paths = [path for path in blueprint.paths if (path.route.input, path.route.output) == pair]
+    paths = [path for path in blueprint.paths if path.pair == pair]
     filters = paths[0].whole.filters if len(paths) == 1 else ()
     if not blueprint.kernels[pair].taps.any():
         raise InputError("this route passes only silence, so there is nothing to measure.")
-    return Target(blueprint.kernels[pair], [filter.mask for filter in filters if isinstance(filter, BandFilter)])
+    return Target(blueprint.kernels[pair], [filter.mask for filter in filters if filter.mask])
 
 
 class _Test:

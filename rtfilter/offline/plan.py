@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, field
 
 from rtfilter.config.blueprint import Blueprint, KernelMatrix
-from rtfilter.config.model import BandStage, Config
+from rtfilter.config.model import Config
 
 Shape = tuple[float, int]  # a sample rate and a channel count
 
@@ -32,11 +32,10 @@ class Plan:
 def plan_for(config: Config, shape: Shape) -> Plan:
     blueprint = Blueprint(config, *shape, config.routed_channels()[1] or shape[1])
     blueprint.log_notes()
-    specs = [stage.spec for stage in config.stages() if isinstance(stage, BandStage) and stage.spec.certified]
     return Plan(
         inputs=blueprint.inputs,
         outputs=blueprint.outputs,
         kernels=blueprint.kernels,
         common_delay=blueprint.common_delay,
-        attenuation_db=max((spec.attenuation_db for spec in specs), default=0),
+        attenuation_db=max((filter.promised_db or 0 for filter in blueprint.origins), default=0),
     )

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rtfilter.config.blueprint import Blueprint
-from rtfilter.fir.band_filter import BandFilter
+from rtfilter.fir.filter import Filter
 from rtfilter.fir.kernel import Kernel
 from rtfilter.fir.spectrum import fast_size
 from rtfilter.plots.canvas import COLOURS, FORBIDDEN, frequency_axis, label, new_figure, trace
@@ -29,13 +29,13 @@ def plot(kernel: Kernel | ArrayLike) -> Figure:
 def plot_blueprint(blueprint: Blueprint, title: str) -> Figure:
     """Each distinct route, with the mask of its band filters."""
     curves: dict[Kernel, _Curve] = {}
-    pairs = [(path.route.input, path.route.output) for path in blueprint.paths]
+    pairs = [path.pair for path in blueprint.paths]
     for pair, path in zip(pairs, blueprint.paths, strict=True):
         kernel, name = blueprint.kernels[pair], f"{pair[0] + 1} → {pair[1] + 1}"
         if kernel in curves:
             curves[kernel].name += f", {name}" * (len(curves[kernel].name) < 30)
         elif len(curves) < len(COLOURS):
-            bands = [filter for filter in path.whole.filters if isinstance(filter, BandFilter)]
+            bands = [filter for filter in path.whole.filters if filter.mask]
             # Under a coefficient file, or summed with another route, the response need not keep to the mask.
             holds = len(bands) == len(path.whole.filters) and pairs.count(pair) == 1
             curves[kernel] = _Curve(name, kernel, bands if holds else [], decibels(path.whole.gain))
@@ -47,7 +47,7 @@ def plot_blueprint(blueprint: Blueprint, title: str) -> Figure:
 class _Curve:
     name: str
     kernel: Kernel
-    filters: Sequence[BandFilter] = ()
+    filters: Sequence[Filter] = ()
     gain_db: float = 0.0
 
     def __post_init__(self) -> None:
@@ -78,7 +78,7 @@ class _Curve:
         margin = max(0.03 * (reach[1] - reach[0]), self.frequencies[2])
         frequencies = max(0, reach[0] - margin), min(self.rate / 2, reach[1] + margin)
         if self.filters:
-            ripple = 2 * max(1e-9, sum(filter.figures.ripple_db for filter in self.filters))
+            ripple = 2 * max(1e-9, sum(each.figures.ripple_db for each in self.filters if each.figures))
             return frequencies, (self.gain_db - ripple, self.gain_db + ripple)
         flat = float(np.median(self.level[passing]))
         ripple = max(3 * (self.peak - flat), 1e-6)
@@ -86,7 +86,7 @@ class _Curve:
 
     def floor(self) -> float:
         if self.filters:
-            return self.gain_db - max(filter.figures.attenuation_db for filter in self.filters) - 40
+            return self.gain_db - max(each.figures.attenuation_db for each in self.filters if each.figures) - 40
         return max(self.peak - 280, min(self.peak - 40, float(np.percentile(self.level, 10)) - 15))
 
 
@@ -137,13 +137,14 @@ def _draw(curves: list[_Curve], title: str | None) -> Figure:
 def _draw_mask(axes: Axes, curve: _Curve, top: float, colour: str) -> None:
     """The spec, or for a textbook design what was measured: stopbands shaded, and ripple between dashed lines."""
     for filter in curve.filters:
-        promise = filter.spec if filter.spec.certified else filter.figures
-        if (bottom := curve.gain_db - promise.attenuation_db) < top:
+        assert filter.figures and filter.mask
+        ripple_db = filter.promised_ripple_db or filter.figures.ripple_db
+        if (bottom := curve.gain_db - (filter.promised_db or filter.figures.attenuation_db)) < top:
             spans = [(low * curve.rate, (high - low) * curve.rate) for low, high in filter.mask.stopbands]
             axes.broken_barh(spans, (bottom, top - bottom), color=colour, alpha=0.11, linewidth=0)
         lows, highs = np.array(filter.mask.passbands).T * curve.rate
         for side in (-1, 1) if len(curve.filters) == 1 else ():
-            levels = np.full(len(lows), curve.gain_db + side * promise.ripple_db)
+            levels = np.full(len(lows), curve.gain_db + side * ripple_db)
             axes.hlines(levels, lows, highs, color=colour, linestyle="--", linewidth=0.8, zorder=1)
 
 

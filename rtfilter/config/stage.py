@@ -1,0 +1,127 @@
+"""What every kind of stage does. The kinds are in stages/, a module each."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rtfilter import limits
+from rtfilter.config.problems import Origin, Problems
+from rtfilter.config.units import Duration
+from rtfilter.config.value_kinds import Key
+from rtfilter.files.atomic import valid_path
+from rtfilter.fir.chain import Chain
+from rtfilter.fir.filter import Filter
+from rtfilter.fir.kernel import Kernel
+from rtfilter.values import hertz
+
+Made = TypeVar("Made")
+Feed = tuple[int, Chain]  # a channel ahead of a stage, and what is done to it
+
+
+@dataclass
+class Reading:
+    """What a stage may ask for while a config is read. `note` is told of each file just before it is read."""
+
+    folder: Path
+    note: Callable[[Path], None]
+    problems: Problems
+    sample_rate: float | None = None  # that the config states
+    _kernels: dict[tuple[Any, ...], tuple[Kernel, ...]] = field(default_factory=dict)
+    _taps: int = 0
+
+    def path(self, name: str) -> Path:
+        path = self.folder / valid_path(name)
+        self.note(path)
+        return path
+
+    def kernels(
+        self, path: Path, origin: Origin, format: str | None = None, sample_rate: float | None = None
+    ) -> tuple[Kernel, ...]:
+        from rtfilter.files.kernels import read_kernels
+
+        if (key := (path, format, sample_rate)) not in self._kernels:
+            self._kernels[key] = read_kernels(path, format=format, sample_rate=sample_rate)
+            self._taps += sum(map(len, self._kernels[key]))
+            if self._taps > limits.TOTAL_TAPS:
+                limit = f"the limit of {limits.TOTAL_TAPS:,} taps in all"
+                raise self.problems.fatal(origin.place, f"the files so far are over {limit}. Use shorter ones.")
+        return self._kernels[key]
+
+
+@dataclass
+class Setting:
+    """Where a config is to run. Stages act on `channels`: the inputs, and with no routes the outputs too."""
+
+    sample_rate: float
+    stated_rate: float | None
+    inputs: int
+    outputs: int
+    channels: int
+    has_routes: bool
+    notes: dict[str, int] = field(default_factory=dict)  # message: its log level
+    origins: dict[Filter, Origin] = field(default_factory=dict)
+    _made: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """Equal stages share their filters, and so their design."""
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def samples(self, duration: Duration) -> float:
+        """Whole samples, as a float because a duration can be absurd."""
+        exact = duration.seconds(self.stated_rate or self.sample_rate) * self.sample_rate
+        return float(np.floor(exact + 0.5 + 1e-9))
+
+    def note_scaling(self, counts_samples: bool) -> None:
+        if counts_samples and self.stated_rate not in (None, self.sample_rate):
+            rates = f"from {hertz(self.stated_rate or 0)} to {hertz(self.sample_rate)}"
+            self.notes[f"scaled taps and samples {rates}"] = logging.INFO
+
+    def joined(self, chain: Chain) -> Chain:
+        """With each family of filters as one, so that a run of equalisers is cut to length once."""
+        families: dict[Hashable, list[Filter]] = {}
+        for place, filter in enumerate(chain.filters):
+            families.setdefault(filter.family or place, []).append(filter)
+        return replace(chain, filters=tuple(self._as_one(*members) for members in families.values()))
+
+    def _as_one(self, first: Filter, *others: Filter) -> Filter:
+        if not others:
+            return first
+        one = self.once((first, *others), lambda: first.joined(others))
+        self.origins[one] = self.origins[max(first, *others, key=lambda filter: filter.estimated_taps)]
+        return one
+
+
+@dataclass(frozen=True)
+class Stage(ABC):
+    """It is immutable, and holds all that it read. What it promises, and what bypass does, follow from its filters."""
+
+    type: str
+    origin: Origin = field(compare=False)
+
+    @abstractmethod
+    def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:
+        """What is summed into `channel`, on its way to `output`. Most stages take just that channel."""
+
+    def files(self) -> tuple[Path, ...]:
+        return ()
+
+    def usual_channels(self) -> int:
+        """To design for, where nothing else says."""
+        return 1
+
+    def least_outputs(self) -> int:
+        """If it feeds outputs of its own accord."""
+        return 0
+
+
+@dataclass(frozen=True)
+class StageKind:
+    keys: Mapping[str, Key]
+    read: Callable[[dict[str, Any], Origin, Reading], Stage]  # from the values of its keys, `type` among them

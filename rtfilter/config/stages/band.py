@@ -1,0 +1,55 @@
+"""`lowpass`, `highpass`, `bandpass` and `bandstop`"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rtfilter import limits
+from rtfilter.config.problems import Origin
+from rtfilter.config.stage import Feed, Reading, Setting, Stage, StageKind
+from rtfilter.config.value_kinds import EDGES, FREQUENCY, LEVEL, NUMBER, Key, choice, whole
+from rtfilter.fir.band_filter import BandFilter
+from rtfilter.fir.chain import Chain
+from rtfilter.fir.spec import BAND_TYPES, PHASES, BandSpec, keys_of
+from rtfilter.fir.windows import WINDOWS
+
+_KEYS = {
+    "cutoff": Key(EDGES, "The half-amplitude point; [low, high] for a bandpass or bandstop."),
+    "center": Key(FREQUENCY, "The middle of the band. Goes with width."),
+    "width": Key(FREQUENCY, "The distance between the two cutoffs."),
+    "harmonics": Key(whole(1, limits.HARMONICS), "Repeats the band at 1 to n times center."),
+    "passband": Key(EDGES, "The edge or edges of what is kept. Goes with stopband."),
+    "stopband": Key(EDGES, "The edge or edges of what is rejected."),
+    "transition": Key(FREQUENCY, "The full width of the slope, centred on the cutoff."),
+    "taps": Key(whole(5, limits.ROUTE_TAPS), "The kernel's length."),
+    "window": Key(
+        choice(WINDOWS, hanning="hann", triangular="bartlett", boxcar="rectangular"),
+        "The window of a textbook design. Default blackman.",
+    ),
+    "beta": Key(NUMBER, "The shape of a kaiser window."),
+    "passes": Key(whole(1, limits.PASSES), "Acts as n of this textbook filter in a row."),
+    "attenuation": Key(LEVEL, "Certifies this depth over every stopband. Default 100 dB."),
+    "ripple": Key(LEVEL, "Certifies this flatness over every passband. Default 0.1 dB."),
+    "phase": Key(choice(PHASES, min="minimum"), "minimum gives up linear phase for the least delay."),
+}
+
+
+@dataclass(frozen=True)
+class BandStage(Stage):
+    spec: BandSpec
+
+    def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:
+        stretch = setting.sample_rate / (setting.stated_rate or setting.sample_rate)
+        setting.note_scaling(self.spec.taps is not None)
+        return [
+            (channel, Chain((setting.once(self.spec, lambda: BandFilter(self.spec, setting.sample_rate, stretch)),)))
+        ]
+
+
+def _read(values: dict[str, Any], origin: Origin, reading: Reading) -> Stage:
+    spec = BandSpec.checked(**values)
+    if reading.sample_rate:
+        BandFilter(spec, reading.sample_rate)  # checks the spec against the rate; designs nothing
+    return BandStage(spec.type, origin, spec)
+
+
+KINDS = {type: StageKind({name: _KEYS[name] for name in keys_of(type)}, _read) for type in BAND_TYPES}

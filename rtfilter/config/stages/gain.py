@@ -1,0 +1,28 @@
+"""`gain`"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rtfilter.config.problems import Origin
+from rtfilter.config.stage import Feed, Reading, Setting, Stage, StageKind
+from rtfilter.config.value_kinds import GAIN, TRUTH, Key
+from rtfilter.errors import InputError
+from rtfilter.fir.chain import Chain
+from rtfilter.values import amplitude
+
+
+@dataclass(frozen=True)
+class GainStage(Stage):
+    factor: float
+
+    def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:
+        return [(channel, Chain(gain=self.factor))]
+
+
+def _read(values: dict[str, Any], origin: Origin, reading: Reading) -> Stage:
+    if len(values) == 1:
+        raise InputError('a gain needs "gain" or "invert". Add one.')
+    return GainStage("gain", origin, amplitude(values.get("gain", 0)) * (-1 if values.get("invert") else 1))
+
+
+KIND = StageKind({"gain": Key(GAIN, "The change of level."), "invert": Key(TRUTH, "Flips the polarity.")}, _read)

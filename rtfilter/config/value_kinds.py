@@ -1,0 +1,81 @@
+"""The kinds of value that keys take: how each is read, and what an editor should be told about it."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from rtfilter import limits
+from rtfilter.config import units
+from rtfilter.errors import InputError, quoted
+from rtfilter.values import valid_rate, whole_number
+
+Reader = Callable[[Any, str], Any]
+Schema = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Kind:
+    read: Reader | None  # None for a nested list or mapping, which the loader walks
+    schema: Schema
+    takes_list: bool = False
+
+
+@dataclass(frozen=True)
+class Key:
+    kind: Kind
+    about: str
+    required: bool = False
+
+
+def whole(lowest: int, highest: int) -> Kind:
+    return Kind(
+        lambda value, key: whole_number(units.count(value, key), key, lowest, highest),
+        {"type": ["integer", "string"], "minimum": lowest, "maximum": highest},
+    )
+
+
+def choice(names: Iterable[str], **synonyms: str) -> Kind:
+    spellings = {name.replace("_", ""): name for name in names} | synonyms
+    return Kind(lambda value, key: units.choice(value, key, spellings), {"enum": list(names)})
+
+
+def word_or(words: dict[str, Any], other: Kind) -> Kind:
+    def read(value: Any, key: str) -> Any:
+        assert other.read
+        if not isinstance(value, str) or not value[:1].isalpha():
+            return other.read(value, key)
+        return words[units.choice(value, key, {word: word for word in words})]
+
+    return Kind(read, {"anyOf": [{"enum": list(words)}, other.schema]})
+
+
+def _edges(value: Any, key: str) -> list[float]:
+    values = value if isinstance(value, list) else [value]
+    if len({units.has_unit(item) for item in values}) > 1:
+        raise InputError(
+            f"{key} {quoted('[' + ', '.join(map(str, values)) + ']')} mixes bare numbers with units. "
+            "Give each its unit, and inside a list write decimals with a point.",
+            key,
+        )
+    return [units.frequency(item, key) for item in values]
+
+
+def _path(value: Any, key: str) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{key} must name a file, not {quoted(value)}.", key)
+    return text
+
+
+QUANTITY = {"type": ["number", "string"]}
+FREQUENCY = Kind(units.frequency, QUANTITY)
+EDGES = Kind(_edges, {"type": ["number", "string", "array"], "items": QUANTITY, "maxItems": 2}, takes_list=True)
+LEVEL = Kind(units.level, QUANTITY)
+DURATION = Kind(units.duration, {"anyOf": [{"type": "string"}, {"const": 0}]})
+RATE = Kind(lambda value, key: valid_rate(units.frequency(value, key)), QUANTITY)
+TRUTH = Kind(units.truth, {"enum": [True, False, "yes", "no", "on", "off"]})
+CHANNEL = whole(1, limits.CHANNELS)
+GAIN = Kind(units.gain, QUANTITY)
+NUMBER = Kind(units.number, QUANTITY)
+PATH = Kind(_path, {"type": "string"})
