@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rtfilter.errors import RtfilterError
     from rtfilter.files.export import write_kernels
     from rtfilter.files.kernels import read_kernels
+    from rtfilter.fir.equalisers import allpass, curve, highshelf, lowshelf, notch, peak
     from rtfilter.fir.filters import bandpass, bandstop, highpass, lowpass
     from rtfilter.fir.kernel import Kernel
     from rtfilter.live.discovery import devices
@@ -29,16 +30,22 @@ __all__ = [
     "Kernel",
     "RtfilterError",
     "Stream",
+    "allpass",
     "apply",
     "apply_many",
     "bandpass",
     "bandstop",
+    "curve",
     "design",
     "devices",
     "highpass",
+    "highshelf",
     "load_config",
     "loopback",
     "lowpass",
+    "lowshelf",
+    "notch",
+    "peak",
     "plot",
     "read_kernels",
     "write_kernels",
@@ -61,6 +68,7 @@ _HOMES = {
     "read_kernels": "files.kernels",
     "write_kernels": "files.export",
     **dict.fromkeys(["bandpass", "bandstop", "highpass", "lowpass"], "fir.filters"),
+    **dict.fromkeys(["allpass", "curve", "highshelf", "lowshelf", "notch", "peak"], "fir.equalisers"),
 }
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for Any

@@ -8,12 +8,16 @@ from dataclasses import dataclass, field
 
 from rtfilter import limits
 from rtfilter.config.blueprint import Blueprint
+from rtfilter.config.crossover import splits
 from rtfilter.config.load import ConfigSource, load_config
 from rtfilter.config.model import Config
 from rtfilter.config.stage import Stage
 from rtfilter.fir.band_filter import NEAR_UNITY_DB
+from rtfilter.fir.filter import Filter
 from rtfilter.fir.kernel import Kernel, peak_gain
-from rtfilter.values import amplitude, decibels, valid_rate, whole_number
+from rtfilter.fir.levels import group_delays, settling
+from rtfilter.slow_work import telling
+from rtfilter.values import decibels, valid_rate, whole_number
 
 DEFAULT_RATE = 48_000
 _LONGEST_MONITORING_DELAY_MS = 10
@@ -21,7 +25,7 @@ _LONGEST_MONITORING_DELAY_MS = 10
 
 @dataclass(frozen=True, kw_only=True)
 class FilterReport:
-    """One stage. The last three are measured for the band types, and None for the others."""
+    """One stage. What it does not have is None."""
 
     type: str
     route: int | None  # its place in the config's routes, from 1; None if all routes share it
@@ -32,6 +36,14 @@ class FilterReport:
     attenuation_db: float | None = None
     ripple_db: float | None = None
     transition_hz: float | None = None
+    method: str | None = None
+    error_db: float | None = None  # the most that an equaliser or a curve strays from its formula
+
+
+@dataclass(frozen=True)
+class Range:
+    min: float
+    max: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +56,8 @@ class RouteReport:
     delay_samples: float
     delay_ms: float
     peak_gain_db: float
+    group_delay_ms: Range  # of a tone in its passbands
+    settling_ms: float  # until what is left of the kernel holds under −60 dB of its energy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +68,7 @@ class DesignReport:
     routes: tuple[RouteReport, ...]
     filters: tuple[FilterReport, ...]
     warnings: tuple[str, ...]
+    headroom_db: float
     kernels: Mapping[tuple[int, int], Kernel] = field(repr=False)
 
 
@@ -65,7 +80,8 @@ def design(config: ConfigSource, *, sample_rate: float | None = None, channels: 
     >>> design("tone-10k").filters[0].attenuation_db >= 100
     True
     """
-    return report_on(blueprint_for(load_config(config), sample_rate, channels))
+    with telling("measuring the filters"):
+        return report_on(blueprint_for(load_config(config), sample_rate, channels))
 
 
 def blueprint_for(config: Config, sample_rate: float | None = None, channels: int | None = None) -> Blueprint:
@@ -75,7 +91,11 @@ def blueprint_for(config: Config, sample_rate: float | None = None, channels: in
     inputs = None if channels is None else whole_number(channels, "channels", 1, limits.CHANNELS)
     routed_inputs, routed_outputs = config.routed_channels()
     inputs = inputs or config.input.channels or routed_inputs or min(in_files, config.output.channels or in_files)
-    outputs = config.output.channels or routed_outputs or (in_files if inputs == 1 else inputs)
+    outputs = (
+        config.output.channels
+        or (routed_outputs and max(routed_outputs, inputs * (not config.routes)))
+        or (in_files if inputs == 1 else inputs)
+    )
     return Blueprint(config, rate, inputs, outputs)
 
 
@@ -86,26 +106,48 @@ def report_on(blueprint: Blueprint) -> DesignReport:
 class _Reporter:
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint, self.rate = blueprint, blueprint.sample_rate
-        self.peak_gain = functools.cache(peak_gain)
+        self.peak_gain, self.settling = functools.cache(peak_gain), functools.cache(settling)
+        self.group_delays = functools.cache(
+            lambda kernel, filters: group_delays(kernel, [each.mask for each in filters])
+        )
 
     def report(self) -> DesignReport:
         config, kernels = self.blueprint.config, self.blueprint.kernels
-        routes = tuple(
-            RouteReport(input=source + 1, output=target + 1, taps=len(kernel), **self._figures(kernel))
-            for (source, target), kernel in sorted(kernels.items(), key=lambda item: item[0][::-1])
-        )
+        routes = tuple(self._route(pair) for pair in sorted(kernels, key=lambda pair: pair[::-1]))
         filters = [self._filter(stage, None) for stage in config.filters]
         for number, route in enumerate(config.routes, 1):
             filters += [self._filter(stage, number) for stage in route.filters]
         warnings = [note for note, level in self.blueprint.notes.items() if level >= logging.WARNING]
-        warnings += [*self._clipping(routes), *self._narrow_bands(), *self._long_delay()]
+        warnings += [*self._clipping(), *self._narrow_bands(), *self._long_delay()]
+        warnings += [split.warning for split in splits(self.blueprint) if split.warning]
         return DesignReport(
             sample_rate=self.rate,
             routes=routes,
             filters=tuple(filters),
             warnings=tuple(dict.fromkeys(warnings)),
+            headroom_db=self.blueprint.headroom_db,
             kernels=kernels,
         )
+
+    def _route(self, pair: tuple[int, int]) -> RouteReport:
+        kernel, (least, _, most) = self.blueprint.kernels[pair], self._delays_ms(pair)
+        return RouteReport(
+            input=pair[0] + 1,
+            output=pair[1] + 1,
+            taps=len(kernel),
+            group_delay_ms=Range(least, most),
+            settling_ms=1000 * self.settling(kernel) / self.rate,
+            **self._figures(kernel),
+        )
+
+    def _bands_of(self, pair: tuple[int, int]) -> tuple[Filter, ...]:
+        paths = [path for path in self.blueprint.paths if path.pair == pair]
+        return tuple(filter for filter in paths[0].whole.filters if filter.mask and len(paths) == 1)
+
+    def _delays_ms(self, pair: tuple[int, int]) -> list[float]:
+        return [
+            1000 * each / self.rate for each in self.group_delays(self.blueprint.kernels[pair], self._bands_of(pair))
+        ]
 
     def _figures(self, kernel: Kernel) -> dict[str, float]:
         return self._delay_and_gain(kernel.delay_samples, self.peak_gain(kernel))
@@ -119,17 +161,24 @@ class _Reporter:
         if measured := next(filter(None, (each.figures for each in chain.filters)), None):
             figures["attenuation_db"], figures["ripple_db"] = measured.attenuation_db, measured.ripple_db
             figures["transition_hz"] = measured.transition * self.rate
-        return FilterReport(type=stage.type, route=route, taps=len(kernel), **figures)
+        filters = [each for chain, _ in self.blueprint.alone(stage) for each in chain.filters]
+        methods, errors = {each.method for each in filters}, [each.error_db for each in filters]
+        return FilterReport(
+            type=stage.type,
+            route=route,
+            taps=len(kernel),
+            method=methods.pop() if len(methods) == 1 else None,
+            error_db=max((error for error in errors if error is not None), default=None),
+            **figures,
+        )
 
-    def _clipping(self, routes: tuple[RouteReport, ...]) -> Iterator[str]:
-        gains = dict.fromkeys((route.output for route in routes), 0.0)
-        for route in routes:
-            gains[route.output] += amplitude(route.peak_gain_db)
+    def _clipping(self) -> Iterator[str]:
+        gains = self.blueprint.highest_gains()
         output = max(gains, key=gains.__getitem__)
         if (gain_db := decibels(gains[output])) > NEAR_UNITY_DB:
             yield (
-                f"output {output} has a peak gain of {gain_db:+.1f} dB, so loud input can clip. "
-                f"A gain stage of {-math.ceil(gain_db * 10 - 1e-6) / 10:.1f} dB makes room."
+                f"output {output + 1} has a peak gain of {gain_db:+.1f} dB, so loud input can clip. "
+                f"A gain stage of {-math.ceil(gain_db * 10 - 1e-6) / 10:.1f} dB makes room, and so does headroom: auto."
             )
 
     def _narrow_bands(self) -> Iterator[str]:
@@ -137,9 +186,19 @@ class _Reporter:
             yield from (f"{origin.place.label}: {warning}" for warning in each.warnings())
 
     def _long_delay(self) -> Iterator[str]:
-        delay_ms = 1000 * max(path.whole.linear_delay for path in self.blueprint.paths) / self.rate
-        if delay_ms > _LONGEST_MONITORING_DELAY_MS:
+        """With bands, any tone counts. An equaliser is always late somewhere in the bass, so there the usual does."""
+        late = {}
+        for path in self.blueprint.paths:
+            _, usual, most = self._delays_ms(path.pair)
+            asked = max(each.whole.delay for each in self.blueprint.paths if each.pair == path.pair)
+            late[path] = (most if self._bands_of(path.pair) else usual) - 1000 * asked / self.rate
+        path = max(late, key=late.__getitem__)
+        if late[path] > _LONGEST_MONITORING_DELAY_MS:
+            route = self._route(path.pair)
+            span = dict.fromkeys(f"{each:z,.0f}" for each in (route.group_delay_ms.min, route.group_delay_ms.max))
+            is_linear = any(each.whole.linear_delay for each in self.blueprint.paths)
+            cure = 'use "phase: minimum" or a wider transition' if is_linear else "use wider bands or slopes"
             yield (
-                f"linear phase delays the sound by {delay_ms:,.0f} ms, which is too long for live monitoring. "
-                'If that matters, use "phase: minimum" or a wider transition.'
+                f"the filters delay a tone by {' to '.join(span)} ms and settle in "
+                f"{route.settling_ms:,.0f} ms, which is long for live monitoring. If that matters, {cure}."
             )

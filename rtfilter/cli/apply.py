@@ -1,6 +1,7 @@
 """`rtfilter apply`"""
 
 import contextlib
+import logging
 import sys
 import time
 from argparse import ArgumentParser
@@ -55,6 +56,7 @@ def _one(config: str, source: str, destination: str, as_json: bool, **options: A
     from rtfilter.offline.apply import apply
     from rtfilter.values import counted
 
+    logging.getLogger("rtfilter.progress").disabled = as_json and destination == "-"  # stderr carries the JSON
     try:
         with _progress_bar() as progress:
             report = apply(config, source, destination, progress=progress, **options)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from rtfilter.cli.output import figure, print_json, print_table
+from rtfilter.cli.output import figure, log, print_json, print_table
 from rtfilter.errors import InputError, quoted, suggest
 
 _VALUES = {"status": "", "reload": "", "bypass": "on", "mute": "on", "gain": "-6", "stop": ""}  # an example of each
@@ -21,6 +21,8 @@ def main(verb: str, words: list[str], control: Path | None, as_json: bool) -> No
     from rtfilter.daemon.client import request
 
     status = request(control, verb.lower(), _checked_value(verb.lower(), " ".join(words)))
+    if verb.lower() == "bypass" and status.get("bypass_note"):
+        log.warning("%s.", status["bypass_note"])
     if as_json:
         print_json(status)
     elif verb.lower() == "status":

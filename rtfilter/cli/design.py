@@ -34,6 +34,7 @@ def main(config: str, rate: str | None, plot: Path | None, export: Path | None, 
     from rtfilter.files.export import check_export_name
     from rtfilter.files.pictures import picture_format
     from rtfilter.report import blueprint_for, report_on
+    from rtfilter.slow_work import telling
 
     loaded = load_config(config)
     if plot:
@@ -41,8 +42,9 @@ def main(config: str, rate: str | None, plot: Path | None, export: Path | None, 
     if export:
         check_export_name(export)
         refuse_to_overwrite(export, *loaded.files())
-    blueprint = blueprint_for(loaded, None if rate is None else units.frequency(rate, "sample_rate"))
-    report = report_on(blueprint)
+    with telling("measuring the filters"):
+        blueprint = blueprint_for(loaded, None if rate is None else units.frequency(rate, "sample_rate"))
+        report = report_on(blueprint)
     for note, level in blueprint.notes.items():
         if level < logging.WARNING:
             log.info("%s", note)
@@ -83,23 +85,30 @@ def _export(path: Path, blueprint: "Blueprint") -> None:
 
 def _print_tables(report: "DesignReport") -> None:
     def common(row: "FilterReport | RouteReport") -> list[str]:
-        delay = f"{row.delay_samples:,.10g} samples, {row.delay_ms:,.2f} ms"
-        return [f"{row.taps:,}", delay, f"{row.peak_gain_db:+z.2f} dB"]
+        return [f"{row.taps:,}", f"{row.peak_gain_db:+z.2f} dB"]
 
-    print(f"At {report.sample_rate:,.10g} Hz\n")
+    def late(route: "RouteReport") -> list[str]:
+        span = dict.fromkeys(f"{each:z,.2f}" for each in (route.group_delay_ms.min, route.group_delay_ms.max))
+        return [f"{' to '.join(span)} ms", f"{route.settling_ms:,.1f} ms"]
+
+    headroom = f", turned down by {-report.headroom_db:.2f} dB for headroom" * (report.headroom_db < -0.005)
+    print(f"At {report.sample_rate:,.10g} Hz{headroom}\n")
     if report.filters:
-        rows = [["filter", "taps", "delay", "peak gain", "attenuation", "ripple", "transition"]]
+        rows = [["filter", "method", "taps", "peak gain", "attenuation", "ripple", "transition", "error"]]
         for stage in report.filters:
             measured = [
                 figure(stage.attenuation_db, ".1f", " dB"),
                 figure(stage.ripple_db, ".2g", " dB"),
                 figure(stage.transition_hz, ",.5g", " Hz"),
+                figure(stage.error_db, ".2g", " dB"),
             ]
-            rows.append([stage.type + (f" (route {stage.route})" if stage.route else ""), *common(stage), *measured])
-        print_table(rows)
+            name = stage.type + (f" (route {stage.route})" if stage.route else "")
+            rows.append([name, stage.method or "-", *common(stage), *measured])
+        columns = [column for column in zip(*rows, strict=True) if set(column[1:]) != {"-"}]
+        print_table(list(zip(*columns, strict=True)))
         print()
-    routes = [[f"{route.input} -> {route.output}", *common(route)] for route in report.routes]
-    print_table([["route", "taps", "delay", "peak gain"], *routes])
+    routes = [[f"{route.input} -> {route.output}", *common(route), *late(route)] for route in report.routes]
+    print_table([["route", "taps", "peak gain", "delay of a tone", "settles in"], *routes])
 
 
 def _print_curves(report: "DesignReport") -> None:

@@ -4,36 +4,22 @@ import functools
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 from rtfilter import limits
 from rtfilter.config.model import Config, Route
+from rtfilter.config.paths import Path
 from rtfilter.config.problems import Origin, Problems
 from rtfilter.config.stage import Feed, Setting, Stage
 from rtfilter.errors import InputError
 from rtfilter.fir.chain import Chain, summed_taps
 from rtfilter.fir.kernel import Kernel
-from rtfilter.values import counted
+from rtfilter.fir.levels import highest_sum
+from rtfilter.slow_work import telling
+from rtfilter.values import counted, decibels
 
 KernelMatrix = dict[tuple[int, int], Kernel]
 
 log = logging.getLogger("rtfilter")
-
-
-@dataclass(frozen=True)
-class Path:
-    """One way from an input to an output. A route has several if a stage mixes channels."""
-
-    route: int  # its number
-    input: int
-    output: int
-    shared: Chain  # of the stages that all routes have
-    own: Chain
-    whole: Chain  # as it is designed
-
-    @property
-    def pair(self) -> tuple[int, int]:
-        return self.input, self.output
 
 
 class Blueprint:
@@ -52,24 +38,59 @@ class Blueprint:
             self._problems.add(config.origin.of("filters"), "no input reaches an output. Check the channels.")
         self._problems.check()
         self._check_size()
-        self._design()
+        with telling("designing the filters"):
+            self._design()
+            self._lay_out()
+
+    def _lay_out(self) -> None:
         self.lead_in = max(path.whole.lead_in for path in self.paths)
-        self._linear_delay = (max if config.align else min)(path.whole.linear_delay for path in self.paths)
-        self.kernels = self._matrix([(path, path.whole) for path in self.paths])
+        self._linear_delay = (max if self.config.align else min)(path.whole.linear_delay for path in self.paths)
+        self._headroom, chains = 1.0, [(path, path.whole) for path in self.paths]
+        self.kernels = self._matrix(chains)
+        if self.config.headroom == "auto" and (highest := max(self.highest_gains().values())) > 1:
+            self._headroom = 1 / highest
+            self.kernels = self._matrix(chains)
+
+    @property
+    def headroom_db(self) -> float:
+        return decibels(self._headroom)
+
+    def highest_gains(self) -> dict[int, float]:
+        """For each output, the most that it can make of a steady tone on the inputs."""
+        feeding: dict[int, list[Kernel]] = {}
+        for (_, output), kernel in self.kernels.items():
+            feeding.setdefault(output, []).append(kernel)
+        highest = functools.cache(highest_sum)
+        return {output: highest(tuple(kernels)) for output, kernels in sorted(feeding.items())}
 
     @property
     def common_delay(self) -> int:
         """Samples by which design, and not the user's wish, delays every route."""
         return self._linear_delay + self.lead_in
 
-    @functools.cached_property
+    @property
     def bypass_kernels(self) -> KernelMatrix:
-        """With the shared filters replaced by their delay. Levels, timing and crossovers stay."""
-        chains = []
-        for path in self.paths:
-            delay = path.shared.delay + sum(filter.bypass_delay for filter in path.shared.filters)
-            chains.append((path, Chain((), path.shared.gain, delay).then(path.own)))
-        return self._matrix(chains)
+        """With the shared filters replaced by their delay and their loudness. Crossovers stay."""
+        return self._bypassed[0]
+
+    @property
+    def bypass_note(self) -> str | None:
+        return self._bypassed[1]
+
+    @functools.cached_property
+    def _bypassed(self) -> tuple[KernelMatrix, str | None]:
+        from rtfilter.config.bypass import Bypass
+
+        bypass, chains = Bypass(self.paths, self.sample_rate), []
+        for path, shared in bypass.chains:
+            chain = self._setting.joined(shared.then(path.own))
+            before, after = (sum(filter.bypass_delay for filter in each.filters) for each in (path.whole, chain))
+            chains.append((path, chain.then(Chain(delay=max(0, before - after)))))
+        kernels = self._matrix(chains)
+        if kernels != self.kernels:
+            return kernels, "bypass keeps the crossover, which protects the drivers" if bypass.keeps_crossover else None
+        why = "crossovers and each route's own filters stay" if any(self.origins) else "there is no filter"
+        return kernels, f"bypass changes nothing: {why}"
 
     @functools.cached_property
     def delay_seconds(self) -> float:
@@ -151,7 +172,8 @@ class Blueprint:
 
     def _design(self) -> None:
         for filter in dict.fromkeys(filter for path in self.paths for filter in path.whole.filters):
-            with self._problems.at(origin := self.origins[filter]):
+            origin = self.origins[filter]
+            with self._problems.at(origin), telling(f"designing the filter at {origin.place.label}"):
                 filter.estimated_taps = len(filter.kernel)
                 self.notes |= {f"{origin.place.label}: {note}": level for note, level in filter.notes.items()}
         self._problems.check()
@@ -160,7 +182,7 @@ class Blueprint:
         summed: dict[tuple[int, int], list[Chain]] = {}
         for path, chain in chains:
             padding = max(0, self._linear_delay - path.whole.linear_delay) + self.lead_in - path.whole.lead_in
-            summed.setdefault(path.pair, []).append(replace(chain, delay=chain.delay + padding))
+            summed.setdefault(path.pair, []).append(Chain(gain=self._headroom, delay=padding).then(chain))
         with self._problems.at(Origin(self.config.origin.of("filters"))):
             distinct = {tuple(chains) for chains in summed.values()}
             lengths = [max(chain.estimated_taps for chain in chains) for chains in distinct]

@@ -20,7 +20,7 @@ from rtfilter.errors import ConfigError, quoted
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "map", "seq"))}
 _SYNONYMS = {"centre": "center", "samplerate": "sample_rate", "blocksize": "block_size", "cut_off": "cutoff"}
-_SYNONYMS |= {"pass_band": "passband", "stop_band": "stopband"}
+_SYNONYMS |= {"pass_band": "passband", "stop_band": "stopband", "frequency": "center"}
 
 
 @dataclass
@@ -49,7 +49,7 @@ def from_mapping(mapping: Mapping[Any, Any], problems: Problems) -> Node:
             for key, item in value.items():
                 child = wrap(item, f"{path}.{key}", depth + 1)
                 _add_entry(node, str(key), child.place, child, problems)
-        elif isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.shape == (2,)):
+        elif isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.shape[-1:] == (2,)):
             node.value = [wrap(item, f"{path}[{n}]", depth + 1) for n, item in enumerate(value)]
         return node
 

@@ -46,9 +46,7 @@ def _nested(name: str) -> Kind:
 
 
 STAGE_KEYS = {type: kind.keys for type, kind in KINDS.items()}
-STAGE_TYPE = Key(
-    choice(STAGE_KEYS, bandreject="bandstop", notch="bandstop"), "What kind of stage this is.", required=True
-)
+STAGE_TYPE = Key(choice(STAGE_KEYS, bandreject="bandstop"), "What kind of stage this is.", required=True)
 
 OUTPUT_KEYS = {
     "device": Key(Kind(device, {"type": ["string", "integer"]}), "A name, part of a name, an index, or virtual:NAME."),
@@ -75,5 +73,6 @@ CONFIG_KEYS = {
     "filters": Key(_nested("stages"), "Stages for every route, in order."),
     "routes": Key(_nested("routes"), "Which input feeds which output."),
     "align": Key(TRUTH, "Pads routes so that their linear-phase delays are equal."),
+    "headroom": Key(choice(["none", "auto"]), "auto turns all outputs down, so that no steady tone gains."),
     "crossfade": Key(DURATION, "The length of every live change."),
 }

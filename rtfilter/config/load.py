@@ -135,11 +135,7 @@ class _Loader:
                 raise InputError(f"{name} has no value. Give it one, or remove the key.")
             if key.kind.read is None:
                 return node
-            is_list = key.kind.takes_list and isinstance(node.value, list)
-            items = [item.value for item in node.value] if is_list else [node.value]
-            if any(item is None or isinstance(item, dict | list) for item in items):
-                raise InputError(f"{name} takes a plain value here. Remove the brackets or the nested lines.")
-            return key.kind.read(items if is_list else items[0], name)
+            return key.kind.read(_plain(node, key.kind.depth, name), name)
 
     def _port(self, node: Node, side: str) -> Port:
         if not isinstance(node.value, dict):
@@ -177,10 +173,12 @@ class _Loader:
         type = self._value(node.value["type"], "type", origin.of("type"), keys.STAGE_TYPE)
         if type is None:
             return None
+        if type == "notch" and node.value.keys() & keys.STAGE_KEYS["bandstop"].keys() - keys.STAGE_KEYS[type].keys():
+            type = "bandstop"  # which "notch" also means, where it has that one's keys
         values = self._mapping(node, {"type": keys.STAGE_TYPE, **keys.STAGE_KEYS[type]}, f"a {type}")
         if self.problems.count == before:
             with self.problems.at(origin):
-                return KINDS[type].read(values, origin, self.reading)
+                return KINDS[type].read(values | {"type": type}, origin, self.reading)
         return None
 
     def _check_channels(self, config: Config) -> None:
@@ -199,6 +197,14 @@ class _Loader:
         if inputs and outputs and inputs > outputs and "routes" not in dict(config.origin.keys):
             message = f"{inputs} inputs into {counted(outputs, 'output')} would drop a channel. Add routes."
             self.problems.add(config.origin.of("input"), message)
+
+
+def _plain(node: Node, depth: int, name: str) -> Any:
+    if depth and isinstance(node.value, list):
+        return [_plain(item, depth - 1, name) for item in node.value]
+    if node.value is None or isinstance(node.value, dict | list):
+        raise InputError(f"{name} takes a plain value here. Remove the brackets or the nested lines.")
+    return node.value
 
 
 def _items(node: Node) -> list[Node]:

@@ -48,6 +48,7 @@ class Config:
     filters: tuple[Stage, ...] = ()
     routes: tuple[Route, ...] = ()
     align: bool = True
+    headroom: str = "none"
     crossfade: Duration = DEFAULT_CROSSFADE
 
     def stages(self) -> Iterator[Stage]:

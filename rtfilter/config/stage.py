@@ -1,8 +1,9 @@
 """What every kind of stage does. The kinds are in stages/, a module each."""
 
+import contextlib
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from rtfilter import limits
 from rtfilter.config.problems import Origin, Problems
 from rtfilter.config.units import Duration
 from rtfilter.config.value_kinds import Key
+from rtfilter.errors import ConfigError, InputError
 from rtfilter.files.atomic import valid_path
 from rtfilter.fir.chain import Chain
 from rtfilter.fir.filter import Filter
@@ -38,6 +40,16 @@ class Reading:
         path = self.folder / valid_path(name)
         self.note(path)
         return path
+
+    @contextlib.contextmanager
+    def blaming(self, key: str) -> Iterator[None]:
+        """So that what is wrong with a file is told at the line that names it."""
+        try:
+            yield
+        except ConfigError:
+            raise
+        except InputError as error:
+            raise InputError(str(error), key) from None
 
     def kernels(
         self, path: Path, origin: Origin, format: str | None = None, sample_rate: float | None = None

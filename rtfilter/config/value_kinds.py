@@ -1,6 +1,7 @@
 """The kinds of value that keys take: how each is read, and what an editor should be told about it."""
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from rtfilter import limits
 from rtfilter.config import units
 from rtfilter.errors import InputError, quoted
+from rtfilter.fir.spec import PHASES
 from rtfilter.values import valid_rate, whole_number
 
 Reader = Callable[[Any, str], Any]
@@ -18,7 +20,7 @@ Schema = dict[str, Any]
 class Kind:
     read: Reader | None  # None for a nested list or mapping, which the loader walks
     schema: Schema
-    takes_list: bool = False
+    depth: int = 0  # of the lists that it may be
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def whole(lowest: int, highest: int) -> Kind:
 
 
 def choice(names: Iterable[str], **synonyms: str) -> Kind:
-    spellings = {name.replace("_", ""): name for name in names} | synonyms
+    spellings = {re.sub("[-_]", "", name): name for name in names} | synonyms
     return Kind(lambda value, key: units.choice(value, key, spellings), {"enum": list(names)})
 
 
@@ -70,7 +72,7 @@ def _path(value: Any, key: str) -> str:
 
 QUANTITY = {"type": ["number", "string"]}
 FREQUENCY = Kind(units.frequency, QUANTITY)
-EDGES = Kind(_edges, {"type": ["number", "string", "array"], "items": QUANTITY, "maxItems": 2}, takes_list=True)
+EDGES = Kind(_edges, {"type": ["number", "string", "array"], "items": QUANTITY, "maxItems": 2}, depth=1)
 LEVEL = Kind(units.level, QUANTITY)
 DURATION = Kind(units.duration, {"anyOf": [{"type": "string"}, {"const": 0}]})
 RATE = Kind(lambda value, key: valid_rate(units.frequency(value, key)), QUANTITY)
@@ -78,4 +80,5 @@ TRUTH = Kind(units.truth, {"enum": [True, False, "yes", "no", "on", "off"]})
 CHANNEL = whole(1, limits.CHANNELS)
 GAIN = Kind(units.gain, QUANTITY)
 NUMBER = Kind(units.number, QUANTITY)
+PHASE = choice(PHASES, min="minimum")
 PATH = Kind(_path, {"type": "string"})

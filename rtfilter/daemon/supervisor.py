@@ -124,7 +124,7 @@ class Supervisor:
     async def set_bypass(self, bypassed: bool) -> None:
         async with self._steering:
             await self._player.set_bypass(bypassed)
-            log.info("bypass %s", "on" if bypassed else "off")
+            log.info("%s", (self._state.bypass_note or "bypass on") if bypassed else "bypass off")
         await self._settled()
 
     async def _settled(self) -> None:

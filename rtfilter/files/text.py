@@ -3,6 +3,10 @@
 import codecs
 import locale
 import re
+from pathlib import Path
+
+from rtfilter import limits
+from rtfilter.errors import FileError
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +16,9 @@ _MARKS = [
 ]
 _BINARY = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f]")
 _SNIFFED = 4096
+_TYPOGRAPHY = {**dict.fromkeys(b"\xa0", " "), **dict.fromkeys([0x2007, 0x2009, 0x202F, 0x3000], " ")}
+_TYPOGRAPHY |= dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-") | {0x200B: "", 0x2060: ""}
+_TYPOGRAPHY |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 
 
 def decode(data: bytes) -> str | None:
@@ -43,3 +50,19 @@ def _wide_encoding(data: bytes) -> str | None:
         if padding.count(0) > 0.6 * len(padding) and letters.count(0) <= 0.02 * len(letters):
             return encoding
     return None
+
+
+def read_small_text(path: Path) -> str:
+    """A preset or a curve, with plain spaces, digits and minus signs."""
+    try:
+        if path.exists() and not path.is_file():
+            raise FileError(f"{path} is not a regular file. Name a text file.")
+        with path.open("rb") as file:
+            data = file.read(limits.PRESET_BYTES + 1)
+    except OSError as error:
+        raise FileError.from_os("read", path, error) from None
+    if len(data) > limits.PRESET_BYTES:
+        raise FileError(f"{path} is over the limit of {limits.PRESET_BYTES >> 20} MiB for a preset or a curve.")
+    if (text := decode(data)) is None:
+        raise FileError(f"{path} is not text. For an impulse response, use type: file.")
+    return text if text.isascii() else text.translate(_TYPOGRAPHY)

@@ -1,6 +1,8 @@
 """A band spec at a sample rate: checked at once, designed and measured when asked."""
 
 import functools
+import logging
+import math
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from rtfilter import limits
 from rtfilter.errors import InputError
 from rtfilter.fir.bands import Bands, Mask
 from rtfilter.fir.certify import Attempt, Certifier
+from rtfilter.fir.equiripple import EquirippleCertifier
 from rtfilter.fir.figures import Figures, measure, natural_mask, stopband_gain
 from rtfilter.fir.filter import Filter
 from rtfilter.fir.kernel import Kernel, convolve
@@ -35,7 +38,8 @@ class BandFilter(Filter):
         stated_order = max(4, 2 * round((spec.taps - 1) // 2 * stretch)) if spec.taps else None
         self._trailing_zeros = int(stretch == 1 and spec.taps is not None and spec.taps % 2 == 0)
         if spec.certified:
-            self._certifier = Certifier(spec, self.bands, sample_rate, stated_order and stated_order + 1)
+            certifier = EquirippleCertifier if spec.method == "equiripple" else Certifier
+            self._certifier = certifier(spec, self.bands, sample_rate, stated_order and stated_order + 1)
             self.estimated_taps = self._certifier.estimated_taps
             self.promised_db, self.promised_ripple_db = spec.attenuation_db, spec.ripple_db
         else:
@@ -59,7 +63,15 @@ class BandFilter(Filter):
 
     @property
     def method(self) -> str:
-        return "kaiser" if self.spec.certified else "textbook"
+        if not self.spec.certified:
+            return "textbook"
+        return "equiripple" if math.isnan(self._certified.beta) else "kaiser"
+
+    @property
+    def notes(self) -> dict[str, int]:
+        if self.spec.method in (None, self.method):
+            return {}
+        return {f"equiripple cannot beat a Kaiser window for this {self.spec.type}, so it has one": logging.INFO}
 
     @functools.cached_property
     def mask(self) -> Mask:

@@ -36,7 +36,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 class Attempt:
     taps: Floats
     mask: Mask
-    beta: float
+    beta: float  # NaN if it has no window
     margin_db: float  # by which it beats the stricter of attenuation and ripple
 
 

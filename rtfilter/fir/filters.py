@@ -4,9 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from rtfilter.fir.band_filter import BandFilter
+from rtfilter.fir.equaliser import Equaliser
 from rtfilter.fir.kernel import Kernel
-from rtfilter.fir.spec import BandSpec
+from rtfilter.fir.sections import CROSSOVER_METHODS
+from rtfilter.fir.spec import BandSpec, checked_crossover
 from rtfilter.values import valid_rate
+
+
+class _Unstated(str):
+    """Linear, unless the method has a phase of its own."""
+
+
+_UNSTATED = _Unstated("linear")
 
 
 def lowpass(
@@ -22,7 +31,9 @@ def lowpass(
     passes: int | None = None,
     attenuation: float | None = None,
     ripple: float | None = None,
-    phase: str = "linear",
+    phase: str = _UNSTATED,
+    method: str | None = None,
+    order: int | None = None,
 ) -> Kernel:
     """Keep what lies below `cutoff`, the point of half amplitude. Frequencies are in Hz, levels in dB.
 
@@ -33,6 +44,9 @@ def lowpass(
     With `attenuation` (default 100), `ripple` (default 0.1) or the two edges, the kernel is measured
     and meets them. Otherwise it is the textbook sinc under `window` (default "blackman"; "kaiser"
     takes `beta`), applied `passes` times. `phase="minimum"` trades linear phase for the least delay.
+
+    `method="equiripple"` meets a spec with fewer taps. "butterworth" and "linkwitz-riley" take `cutoff`
+    and `order`, and have minimum phase unless told.
 
     >>> len(lowpass(cutoff=14, transition=4, sample_rate=100))
     101
@@ -53,7 +67,9 @@ def highpass(
     passes: int | None = None,
     attenuation: float | None = None,
     ripple: float | None = None,
-    phase: str = "linear",
+    phase: str = _UNSTATED,
+    method: str | None = None,
+    order: int | None = None,
 ) -> Kernel:
     """Keep what lies above `cutoff`. The arguments are those of `lowpass`.
 
@@ -81,6 +97,7 @@ def bandpass(
     attenuation: float | None = None,
     ripple: float | None = None,
     phase: str = "linear",
+    method: str | None = None,
 ) -> Kernel:
     """Keep one band: `cutoff=(low, high)`, `center` and `width`, or `passband` and `stopband` as pairs.
 
@@ -110,6 +127,7 @@ def bandstop(
     attenuation: float | None = None,
     ripple: float | None = None,
     phase: str = "linear",
+    method: str | None = None,
 ) -> Kernel:
     """Reject one band, or with `harmonics` a series of them. The arguments are those of `bandpass`.
 
@@ -121,4 +139,8 @@ def bandstop(
 
 
 def _kernel(type: str, sample_rate: float, **keys: Any) -> Kernel:
+    if keys["method"] in CROSSOVER_METHODS:
+        keys["phase"] = None if keys["phase"] is _UNSTATED else keys["phase"]
+        sections, phase = checked_crossover(type, **keys)
+        return Equaliser(sections, valid_rate(sample_rate), phase).kernel
     return BandFilter(BandSpec.checked(type, **keys), valid_rate(sample_rate)).kernel

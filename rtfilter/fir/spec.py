@@ -1,5 +1,6 @@
 """What a user asks of a band filter, and every rule that holds at any sample rate."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from itertools import pairwise
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 
 from rtfilter import limits
 from rtfilter.errors import InputError, quoted, suggest
+from rtfilter.fir.sections import HIGHEST_ORDER, Section, crossover_sections
 from rtfilter.fir.windows import WINDOWS
 from rtfilter.values import finite_number, hertz, positive_number, whole_number
 
 BAND_TYPES = ("lowpass", "highpass", "bandpass", "bandstop")
+CERTIFIED_METHODS = ("kaiser", "equiripple")
 PHASES = ("linear", "minimum")
 DEFAULT_ATTENUATION_DB = 100.0
 DEEPEST_ATTENUATION_DB = 250.0
@@ -41,6 +44,7 @@ class BandSpec:
     attenuation: float | None = None
     ripple: float | None = None
     phase: str = "linear"
+    method: str | None = None
 
     @classmethod
     def checked(cls, type: str, **keys: Any) -> "BandSpec":
@@ -54,7 +58,7 @@ class BandSpec:
 
     @property
     def certified(self) -> bool:
-        return bool(self._given("attenuation", "ripple", "passband"))
+        return bool(self._given("attenuation", "ripple", "passband", "method"))
 
     @property
     def attenuation_db(self) -> float:
@@ -130,7 +134,7 @@ class BandSpec:
     def _check_method(self) -> None:
         textbook = self._given("window", "beta", "passes")
         if self.certified and textbook:
-            reason = self._given("attenuation", "ripple", "passband")[0]
+            reason = self._given("attenuation", "ripple", "passband", "method")[0]
             raise InputError(
                 f"{textbook[0]} is for textbook designs, but {reason} asks for a certified one, which "
                 "chooses its own window. Remove one of the two.",
@@ -144,7 +148,7 @@ class BandSpec:
 
 def keys_of(type: str) -> list[str]:
     excluded = {"type"} if type.startswith("band") else {"type", "center", "width", "harmonics"}
-    return [field.name for field in fields(BandSpec) if field.name not in excluded]
+    return [field.name for field in fields(BandSpec) if field.name not in excluded] + ["order"] * ("band" not in type)
 
 
 def _checked_value(type: str, key: str, value: Any) -> Any:
@@ -155,11 +159,10 @@ def _checked_value(type: str, key: str, value: Any) -> Any:
             return whole_number(value, key, 5, limits.ROUTE_TAPS)
         case "harmonics" | "passes":
             return whole_number(value, key, 1, limits.HARMONICS if key == "harmonics" else limits.PASSES)
-        case "window" | "phase":
-            choices = WINDOWS if key == "window" else PHASES
-            if not isinstance(value, str) or value not in choices:
-                raise InputError(f"unknown {key} {quoted(value)}. {suggest(str(value), choices)}", key)
-            return value
+        case "window" | "phase" | "method":
+            return _one_of({"window": WINDOWS, "phase": PHASES, "method": CERTIFIED_METHODS}[key], value, key)
+        case "order":
+            raise InputError("order goes with method: butterworth or linkwitz-riley. Add one, or give taps.", key)
         case "beta":
             return _within(finite_number(value, key), key, 0, LARGEST_BETA, "")
         case "attenuation":
@@ -168,6 +171,32 @@ def _checked_value(type: str, key: str, value: Any) -> Any:
         case "ripple":
             return _within(positive_number(value, key), key, FINEST_RIPPLE_DB, 20, " dB")
     return positive_number(value, key)
+
+
+def checked_phase(value: Any) -> str:
+    return _one_of(PHASES, value, "phase")
+
+
+def checked_crossover(type: str, method: str, **keys: Any) -> tuple[tuple[Section, ...], str]:
+    """The sections of a Butterworth or Linkwitz-Riley filter, and its phase."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    if type.startswith("band"):
+        raise InputError(f"method {method} is for a lowpass or a highpass. Use one of each.", "method")
+    for key in sorted(given.keys() - {"cutoff", "order", "phase"}):
+        raise InputError(f"{key} does not go with method {method}, which takes cutoff and order. Remove it.", key)
+    for key in sorted({"cutoff", "order"} - given.keys()):
+        raise InputError(f"method {method} needs {key}. Add it.", "method")
+    (cutoff,), order = (
+        _checked_edges(type, "cutoff", given["cutoff"]),
+        whole_number(given["order"], "order", 1, HIGHEST_ORDER),
+    )
+    return crossover_sections(type, method, cutoff, order), checked_phase(given.get("phase", "minimum"))
+
+
+def _one_of(choices: Collection[str], value: Any, key: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {key} {quoted(value)}. {suggest(str(value), choices)}", key)
+    return value
 
 
 def _within(value: float, key: str, lowest: float, highest: float, unit: str) -> float:

@@ -179,7 +179,8 @@ class Player:
 
     async def _kernels(self, blueprint: Blueprint) -> KernelMatrix:
         if self.state.bypassed:
-            return await self._backend.compute(lambda: blueprint.bypass_kernels)
+            self.state.bypass_note = await self._backend.compute(lambda: blueprint.bypass_note)
+            return blueprint.bypass_kernels
         return blueprint.kernels
 
     def _adopt(self, prepared: Prepared) -> None:

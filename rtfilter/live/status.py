@@ -78,6 +78,7 @@ class Status:
     resyncs: int
     input_sample_rate: float | None
     drift_ppm: float | None
+    bypass_note: str | None
 
 
 class State:
@@ -87,6 +88,7 @@ class State:
         self.name = "stopped"
         self.error: str | None = None
         self.gain_db, self.muted, self.bypassed = 0.0, False, False
+        self.bypass_note: str | None = None
         self.reloads = self.restarts = 0
         self.setup: Setup | None = None
         self.blueprint: Blueprint | None = None
@@ -125,6 +127,7 @@ class State:
             restarts=self.restarts,
             input_sample_rate=setup.input.sample_rate if setup else None,
             drift_ppm=None if meters.drift is None else 1e6 * meters.drift,
+            bypass_note=self.bypass_note if self.bypassed else None,
             **self._totals(),
         )
 

@@ -28,6 +28,14 @@ _TEST_FREQUENCY = 1000.0
 _POINTS_PER_OCTAVE = 24
 _LEAST_SIGNAL_TO_NOISE_DB = 20
 _QUIETEST_LEVEL_DB = -120
+_FORMULA_TOLERANCE_DB = 0.2  # of an equaliser, whose bands are often no larger than the usual tolerance
+
+
+class _Unstated(float):
+    """The usual tolerance, which gives way to an equaliser's."""
+
+
+_UNSTATED_DB = _Unstated(0.5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +88,7 @@ def loopback(
     input_channel: int = 1,
     output_channel: int = 1,
     level: float = -20.0,
-    tolerance: float = 0.5,
+    tolerance: float = _UNSTATED_DB,
     require: float | None = None,
     external: bool = False,
     reference: PathLike | Kernel | None = None,
@@ -95,6 +103,7 @@ def loopback(
     or a file of it. `route` picks a route, counted from 1 as `design` lists them. `soak` is in seconds.
     Raises `RtfilterError` if nothing comes back.
     """
+    is_unstated = tolerance is _UNSTATED_DB
     level, tolerance = (units.level(level, "level"), positive_number(units.level(tolerance, "tolerance"), "tolerance"))
     require = None if require is None else abs(units.level(require, "require"))
     soak = None if soak is None else units.seconds(soak, "soak")
@@ -111,6 +120,8 @@ def loopback(
     setup = _setup(with_devices(ends, input, output, host), (input_channel, output_channel))
     target = None if config is None else _target(loaded, setup, route)
 
+    if is_unstated and target and target.follows_formula:
+        tolerance = _FORMULA_TOLERANCE_DB
     test = _Test(setup.sample_rate, amplitude(level), target, external)
     with Loop.opened(setup) as loop:
         return test.run(loop, tolerance, require, bare_loop, soak)
@@ -139,7 +150,8 @@ def _target(config: Config, setup: Setup, route: int | None) -> Target:
     filters = paths[0].whole.filters if len(paths) == 1 else ()
     if not blueprint.kernels[pair].taps.any():
         raise InputError("this route passes only silence, so there is nothing to measure.")
-    return Target(blueprint.kernels[pair], [filter.mask for filter in filters if filter.mask])
+    follows_formula = any(filter.error_db is not None for path in paths for filter in path.whole.filters)
+    return Target(blueprint.kernels[pair], [filter.mask for filter in filters if filter.mask], follows_formula)
 
 
 class _Test:

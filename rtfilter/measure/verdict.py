@@ -26,6 +26,7 @@ class Target:
 
     kernel: Kernel
     masks: Sequence[Mask]
+    follows_formula: bool = False
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ class Plan:
 
 
 def plan_for(config: Config, shape: Shape) -> Plan:
-    blueprint = Blueprint(config, *shape, config.routed_channels()[1] or shape[1])
+    blueprint = Blueprint(config, *shape, max(config.routed_channels()[1], 0 if config.routes else shape[1]))
     blueprint.log_notes()
     return Plan(
         inputs=blueprint.inputs,

@@ -9,11 +9,14 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from rtfilter.config.blueprint import Blueprint
+from rtfilter.config.crossover import Split, splits
+from rtfilter.fir.chain import Chain
 from rtfilter.fir.filter import Filter
 from rtfilter.fir.kernel import Kernel
+from rtfilter.fir.shaping import DEPTH_DB
 from rtfilter.fir.spectrum import fast_size
-from rtfilter.plots.canvas import COLOURS, FORBIDDEN, frequency_axis, label, new_figure, trace
-from rtfilter.values import decibels
+from rtfilter.plots.canvas import COLOURS, FORBIDDEN, MUTED, frequency_axis, label, new_figure, trace
+from rtfilter.values import Floats, decibels
 
 Span = tuple[float, float]
 
@@ -38,9 +41,13 @@ def plot_blueprint(blueprint: Blueprint, title: str) -> Figure:
             bands = [filter for filter in path.whole.filters if filter.mask]
             # Under a coefficient file, or summed with another route, the response need not keep to the mask.
             holds = len(bands) == len(path.whole.filters) and pairs.count(pair) == 1
-            curves[kernel] = _Curve(name, kernel, bands if holds else [], decibels(path.whole.gain))
+            gain_db = decibels(path.whole.gain) + blueprint.headroom_db
+            curves[kernel] = _Curve(name, kernel, bands if holds else [], gain_db)
+            if pairs.count(pair) == 1:
+                curves[kernel].aim_at(path.whole, blueprint.headroom_db)
     left_out = len(set(blueprint.kernels.values())) - len(curves)
-    return _draw(list(curves.values()), title + f" ({left_out} more kernels are not drawn)" * bool(left_out))
+    title += f" ({left_out} more kernels are not drawn)" * bool(left_out)
+    return _draw(list(curves.values()), title, list(splits(blueprint)))
 
 
 @dataclass
@@ -49,6 +56,7 @@ class _Curve:
     kernel: Kernel
     filters: Sequence[Filter] = ()
     gain_db: float = 0.0
+    target: tuple[Floats, Floats, Floats] | None = None  # Hz, and there the dB that are meant and that are found
 
     def __post_init__(self) -> None:
         taps, self.rate = self.kernel.taps, self.kernel.sample_rate or 1
@@ -61,6 +69,12 @@ class _Curve:
         audible = self.level > max(self.peak - 12, -299)
         self.group_delay = np.full(len(spectrum), np.nan)
         self.group_delay[audible] = (np.fft.rfft(taps * np.arange(len(taps)), size)[audible] / spectrum[audible]).real
+
+    def aim_at(self, chain: Chain, headroom_db: float) -> None:
+        frequencies = np.geomspace(min(10 / self.rate, 1e-3), 0.5, 3000, endpoint=False)
+        if (wanted := chain.target(frequencies)) is not None:
+            found = self.kernel.response(frequencies * self.rate)
+            self.target = frequencies * self.rate, decibels(wanted) + headroom_db, decibels(found)
 
     def slopes(self) -> Span:
         """From the first slope to the last, with room to see the lobes beside them."""
@@ -90,9 +104,55 @@ class _Curve:
         return max(self.peak - 280, min(self.peak - 40, float(np.percentile(self.level, 10)) - 15))
 
 
-def _draw(curves: list[_Curve], title: str | None) -> Figure:
-    figure = new_figure(title, 12, 9.5)
-    whole, slopes, passband, group_delay, taps, step = figure.subplots(3, 2).flat
+def _draw(curves: list[_Curve], title: str | None, sums: Sequence[Split] = ()) -> Figure:
+    has_target = any(curve.target for curve in curves)
+    rows = [["whole", "whole"], ["error", "delay"]] if has_target else [["whole", "slopes"], ["passband", "delay"]]
+    rows += [["sum", "sum"]] * bool(sums) + [["taps", "step"]]
+    figure = new_figure(title, 12, 3.2 * len(rows))
+    panel = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
+    (_draw_against_targets if has_target else _draw_bands)(panel, curves)
+    _draw_in_time(panel, curves)
+    for split, colour in zip(sums, COLOURS[::-1], strict=False):
+        trace(panel["sum"], split.hz, split.level_db, True, color=colour)
+        reach = max(1, 1.15 * max(np.abs(each.level_db).max() for each in sums))
+        label(panel["sum"], "Sum of the bands", "Hz", "dB")
+        frequency_axis(panel["sum"], split.hz[0], split.hz[-1], True)
+        panel["sum"].set_ylim(-min(reach, 40), min(reach, 8))
+    if len(curves) > 1 or has_target:
+        handles, names = panel["whole"].get_legend_handles_labels()
+        figure.legend(handles, names, loc="outside lower center", ncols=min(5, len(names)), frameon=False, fontsize=9)
+    return figure
+
+
+def _draw_against_targets(panel: dict[str, Axes], curves: list[_Curve]) -> None:
+    rate, aimed = curves[0].rate, [curve.target for curve in curves if curve.target]
+    low, peak = aimed[0][0][0], max(curve.peak for curve in curves)
+    for number, (hz, wanted, _) in enumerate(aimed):
+        panel["whole"].plot(hz, wanted, color=MUTED, alpha=0.45, linewidth=5, label=None if number else "target")
+    for curve, colour in zip(curves, COLOURS, strict=False):
+        shown = curve.frequencies >= low
+        hz, level = (
+            (curve.target[0], curve.target[2]) if curve.target else (curve.frequencies[shown], curve.level[shown])
+        )
+        trace(panel["whole"], hz, level, True, color=colour, label=curve.name)
+        trace(panel["delay"], curve.frequencies[shown], curve.group_delay[shown] * 1000 / rate, True, color=colour)
+        if curve.target:
+            error = np.where(curve.target[1] > curve.peak - DEPTH_DB, level - curve.target[1], np.nan)
+            trace(panel["error"], hz, error, True, color=colour)
+    for name, title, unit in (
+        ("whole", "Magnitude", "dB"),
+        ("error", "Less the target", "dB"),
+        ("delay", "Group delay", "ms"),
+    ):
+        label(panel[name], title, "Hz", unit)
+        frequency_axis(panel[name], low, rate / 2, True)
+    panel["whole"].set_ylim(max(peak - 70, min(wanted.min() for _, wanted, _ in aimed) - 2), peak + 2)
+    panel["error"].ticklabel_format(axis="y", style="plain")
+    panel["delay"].set_ylim(_delay_range(curves, 1000 / rate))
+
+
+def _draw_bands(panel: dict[str, Axes], curves: list[_Curve]) -> None:
+    whole, slopes, passband, group_delay = (panel[name] for name in ("whole", "slopes", "passband", "delay"))
     rate, in_hertz = curves[0].rate, curves[0].kernel.sample_rate is not None
     frequency, time, per_sample = ("Hz", "ms", 1000 / rate) if in_hertz else ("cycles per sample", "samples", 1)
     close = _union([curve.slopes() for curve in curves])
@@ -122,6 +182,10 @@ def _draw(curves: list[_Curve], title: str | None) -> Figure:
         axes.set_ylim(heights or _delay_range(curves, per_sample))
         axes.ticklabel_format(axis="y", useOffset=False)
 
+
+def _draw_in_time(panel: dict[str, Axes], curves: list[_Curve]) -> None:
+    taps, step = panel["taps"], panel["step"]
+    time, per_sample = ("ms", 1000 / curves[0].rate) if curves[0].kernel.sample_rate else ("samples", 1)
     for curve, colour in zip(curves, COLOURS, strict=False):
         times = np.arange(len(curve.kernel), dtype=np.float64) * per_sample
         marker = "." if len(times) < 128 else None
@@ -129,9 +193,6 @@ def _draw(curves: list[_Curve], title: str | None) -> Figure:
         trace(step, times, np.cumsum(curve.kernel.taps), color=colour, marker=marker)
     label(taps, f"Kernel: {max(len(curve.kernel) for curve in curves):,} taps", time, "")
     label(step, "Step response", time, "")
-    if len(curves) > 1:
-        whole.legend(title="input → output", fontsize=8, title_fontsize=8)
-    return figure
 
 
 def _draw_mask(axes: Axes, curve: _Curve, top: float, colour: str) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-BENCHMARKS = ["streaming", "scheduling", "files", "folders", "commands", "live", "desktop", "clocks"]
+BENCHMARKS = ["streaming", "scheduling", "files", "folders", "commands", "designs", "live", "desktop", "clocks"]
 PAGE = Path("docs/performance.md")
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

@@ -101,8 +101,10 @@ def test_bypass_keeps_gain_delay_and_each_routes_own_filters():
     config = {"filters": [*shared, {"type": "delay", "delay": "4 samples"}], "routes": [route(1), route(2, own)]}
     kernels = blueprint_for(rtfilter.load_config(config)).bypass_kernels
     tweeter = rtfilter.highpass(cutoff=2000, taps=51, sample_rate=48_000)
-    assert kernels[0, 0].taps == pytest.approx([0] * (50 + 1 + 4 + 25) + [0.1])
-    assert kernels[0, 1].taps == pytest.approx([0] * (50 + 1 + 4) + list(0.1 * tweeter.taps))
+    files = np.abs(Kernel([0.1, 0.53, 0.25, 0.03], 48_000).response(np.geomspace(20, 20_000, 5000)))
+    gain = 0.1 * np.sqrt(np.mean(files**2))  # for pink noise
+    assert kernels[0, 0].taps == pytest.approx([0] * (50 + 1 + 4 + 25) + [gain], rel=1e-3)
+    assert kernels[0, 1].taps == pytest.approx([0] * (50 + 1 + 4) + list(gain * tweeter.taps), rel=1e-3)
 
 
 @pytest.mark.parametrize(

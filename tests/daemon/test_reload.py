@@ -50,6 +50,33 @@ def test_no_change_clicks_and_each_lands_as_if_it_had_always_run(rig, write):
     assert np.abs(above_4k).max() < 0.5 * 10 ** (-70 / 20)
 
 
+def test_a_change_to_what_a_preset_includes_is_followed_without_a_click(rig, write):
+    rig.play_tone(1000, peak=0.25)
+    write("Filter: ON PK Fc 900 Hz Gain 6 dB Q 2\nFilter: ON LSC Fc 80 Hz Gain 5 dB", "bands.txt")
+    write("Include: bands.txt", "preset.txt")
+    with Daemon(config := write(DEVICES + "filters: {type: preset, path: preset.txt}"), "--watch") as daemon:
+        daemon.running()
+        start, _ = rig.wait(0.1)
+        write("Filter: ON PK Fc 1200 Hz Gain -9 dB Q 4\nFilter: ON HP Fc 40 Hz", "bands.txt")
+        daemon.wait_until(reloads=1)
+        rig.wait(0.6)
+        assert_plays(rig, config)
+        heard = rig.heard(start, rig.wait(0.05)[1])
+    highpass = firwin(301, 3200, window=("kaiser", 14), pass_zero=False, fs=48_000)
+    assert np.abs(fftconvolve(heard, highpass, "valid")).max() < 0.125 * 10 ** (-100 / 20)
+
+
+def test_bypass_keeps_bass_from_a_tweeter_and_says_so(rig, write, tmp_path):
+    woofer = rtfilter.lowpass(cutoff=2000, transition=400, sample_rate=48_000)
+    rtfilter.write_kernels(tmp_path / "ways.wav", [woofer, woofer.complement()])
+    rig.play_tone(100, peak=0.5)
+    with Daemon(write(DEVICES + "filters: {type: file, path: ways.wav}")) as daemon:
+        assert "bypass changes nothing" in daemon.running().ctl("bypass", "on").stderr
+        span = rig.wait(0.2)
+    assert np.abs(rig.heard(*span, 0)).max() == pytest.approx(0.5, abs=0.01)
+    assert np.abs(rig.heard(*span, 1)).max() < 10 ** (-60 / 20)
+
+
 def test_a_config_that_fails_leaves_the_output_sample_exact(rig, write):
     rig.play_noise()
     taps = write("0.5\n", "taps.txt")

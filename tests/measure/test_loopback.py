@@ -84,6 +84,21 @@ def test_a_separate_run_is_judged_with_external(rig, jack, write, tmp_path, filt
     assert "loudspeakers" in result.stderr
 
 
+@pytest.mark.parametrize(("gain", "status"), [(-3, 0), (-3.5, 1)])
+def test_a_preset_with_one_band_off_by_half_a_db_fails(rig, jack, write, gain, status):
+    bands = "Filter: ON LSC Fc 105 Hz Gain 5 dB Q 0.7\nFilter: ON PK Fc 3000 Hz Gain {} dB Q 2"
+    write(bands.format(-3), "right.txt"), write(bands.format(gain), "running.txt")
+    right, running = (write(f"filters: {{type: preset, path: {n}.txt}}", f"{n}.yaml") for n in ("right", "running"))
+    far = Rig(jack, "2")
+    far.loop_back(Cable(), rig)
+    rig.loop_back(Cable(), far)
+    with Daemon(running, "--input", "mic2", "--output", "speaker2") as daemon:
+        daemon.running()
+        report = rtfilter_json("loopback", right, "--external", *ENDS, status=status)
+    far.close()
+    assert report["filter"]["max_error_db"] == pytest.approx(abs(gain + 3), abs=0.02)
+
+
 def test_one_dropped_block_in_a_soak_is_found_and_timed(rig):
     cable, onsets = Cable(512), []
 

@@ -6,10 +6,12 @@ from typing import Any
 from rtfilter import limits
 from rtfilter.config.problems import Origin
 from rtfilter.config.stage import Feed, Reading, Setting, Stage, StageKind
-from rtfilter.config.value_kinds import EDGES, FREQUENCY, LEVEL, NUMBER, Key, choice, whole
+from rtfilter.config.stages.equaliser import EqualiserStage
+from rtfilter.config.value_kinds import EDGES, FREQUENCY, LEVEL, NUMBER, PHASE, Key, choice, whole
 from rtfilter.fir.band_filter import BandFilter
 from rtfilter.fir.chain import Chain
-from rtfilter.fir.spec import BAND_TYPES, PHASES, BandSpec, keys_of
+from rtfilter.fir.sections import CROSSOVER_METHODS, HIGHEST_ORDER
+from rtfilter.fir.spec import BAND_TYPES, CERTIFIED_METHODS, BandSpec, checked_crossover, keys_of
 from rtfilter.fir.windows import WINDOWS
 
 _KEYS = {
@@ -29,7 +31,12 @@ _KEYS = {
     "passes": Key(whole(1, limits.PASSES), "Acts as n of this textbook filter in a row."),
     "attenuation": Key(LEVEL, "Certifies this depth over every stopband. Default 100 dB."),
     "ripple": Key(LEVEL, "Certifies this flatness over every passband. Default 0.1 dB."),
-    "phase": Key(choice(PHASES, min="minimum"), "minimum gives up linear phase for the least delay."),
+    "phase": Key(PHASE, "minimum gives up linear phase for the least delay."),
+    "method": Key(
+        choice((*CERTIFIED_METHODS, *CROSSOVER_METHODS), lr="linkwitz-riley"),
+        "kaiser and equiripple are certified. butterworth and linkwitz-riley take an order.",
+    ),
+    "order": Key(whole(1, HIGHEST_ORDER), "Of a Butterworth or Linkwitz-Riley filter: 6 dB an octave for each."),
 }
 
 
@@ -46,6 +53,8 @@ class BandStage(Stage):
 
 
 def _read(values: dict[str, Any], origin: Origin, reading: Reading) -> Stage:
+    if values.get("method") in CROSSOVER_METHODS:
+        return EqualiserStage(values["type"], origin, *checked_crossover(**values), values["method"]).checked(reading)
     spec = BandSpec.checked(**values)
     if reading.sample_rate:
         BandFilter(spec, reading.sample_rate)  # checks the spec against the rate; designs nothing

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from rtfilter.config.problems import Origin
 from rtfilter.config.stage import Feed, Reading, Setting, Stage, StageKind
 from rtfilter.config.value_kinds import CHANNEL, PATH, RATE, Key, choice
-from rtfilter.errors import ConfigError, InputError
+from rtfilter.errors import InputError
 from rtfilter.files.names import KERNEL_FORMATS
 from rtfilter.fir.chain import Chain
 from rtfilter.fir.given_filter import GivenFilter
@@ -21,24 +22,44 @@ from rtfilter.values import counted, hertz
 class FileStage(Stage):
     kernels: tuple[Kernel, ...]
     path: Path | None = None
+    by: str = "output"
 
     def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:
         count = len(self.kernels)
-        if 1 < count <= output:
+        if self.by == "matrix":
+            return self._matrix_feeds(setting, channel)
+        place, wanted = (
+            (output, setting.outputs) if self.by == "output" else (min(channel, setting.inputs - 1), setting.inputs)
+        )
+        if 1 < count <= place:
             cure = "Pick one with channel, or use a file with more."
-            raise InputError(f"{self.path} has {count} channels, so none for output {output + 1}. {cure}", "path")
-        if count > setting.outputs:
+            raise InputError(f"{self.path} has {count} channels, so none for {self.by} {place + 1}. {cure}", "path")
+        if count > wanted:
             cure = "Pick one with channel, or if they are one kernel, set format: list."
             cure = self._true_stereo_advice() if count == 4 and setting.inputs == setting.outputs == 2 else cure
-            unused = f"{self.path} has {count} channels, for {counted(setting.outputs, 'output')}."
-            setting.notes[f"{unused} {cure}"] = logging.WARNING
-        return [(channel, given(self.kernels[output if count > 1 else 0], self.path, setting))]
+            setting.notes[f"{self.path} has {count} channels, for {counted(wanted, self.by)}. {cure}"] = logging.WARNING
+        return [(channel, given(self.kernels[place if count > 1 else 0], self.path, setting))]
 
     def files(self) -> tuple[Path, ...]:
         return (self.path,) if self.path else ()
 
     def usual_channels(self) -> int:
-        return len(self.kernels)
+        return math.isqrt(len(self.kernels)) if self.by == "matrix" else len(self.kernels)
+
+    def least_outputs(self) -> int:
+        return self.usual_channels() if self.by == "matrix" else 0
+
+    def _matrix_feeds(self, setting: Setting, channel: int) -> list[Feed]:
+        side = self.usual_channels()
+        if setting.has_routes:
+            raise InputError(
+                "a matrix is its own routing. Remove routes, or give each route a channel of the file.", "by"
+            )
+        if setting.inputs not in (1, side) or setting.outputs < side:
+            here = f"{counted(setting.inputs, 'input')} and {counted(setting.outputs, 'output')}"
+            raise InputError(f"{self.path} is a matrix for {side} channels, and there are {here}. Use {side}.", "by")
+        column = self.kernels[channel::side] if channel < side else ()
+        return [(source, given(kernel, self.path, setting)) for source, kernel in enumerate(column)]
 
     def _true_stereo_advice(self) -> str:
         path = json.dumps(str(self.path), ensure_ascii=False)
@@ -46,7 +67,7 @@ class FileStage(Stage):
             f"  - {{from: {n // 2 + 1}, to: {n % 2 + 1}, filters: {{type: file, path: {path}, channel: {n + 1}}}}}"
             for n in range(4)
         ]
-        advice = "Only the first two are used. If it is true stereo (LL, LR, RL, RR), put these in place of its stage:"
+        advice = "Only two are used. If it is true stereo (LL, LR, RL, RR), add by: matrix, or put these in its place:"
         return "\n".join([advice, "routes:", *routes])
 
 
@@ -68,18 +89,16 @@ def given(kernel: Kernel, path: Path | None, setting: Setting) -> Chain:
 
 def _read(values: dict[str, Any], origin: Origin, reading: Reading) -> Stage:
     path = reading.path(values["path"])
-    try:
+    with reading.blaming("path"):
         kernels = reading.kernels(path, origin, values.get("format"), values.get("sample_rate"))
-    except ConfigError:
-        raise
-    except InputError as error:
-        raise InputError(str(error), "path") from None
     if channel := values.get("channel"):
         if channel > len(kernels):
             has = counted(len(kernels), "channel")
             raise InputError(f"there is no channel {channel}: {path} has {has}. Pick one of those.", "channel")
         kernels = (kernels[channel - 1],)
-    return FileStage("file", origin, kernels, path)
+    if (by := values.get("by", "output")) == "matrix" and math.isqrt(len(kernels)) ** 2 != len(kernels):
+        raise InputError(f"a matrix has 4, 9, 16 or more channels in a square, and {path} has {len(kernels)}.", "by")
+    return FileStage("file", origin, kernels, path, by)
 
 
 KIND = StageKind(
@@ -87,6 +106,7 @@ KIND = StageKind(
         "path": Key(PATH, "A coefficient file, relative to this config.", required=True),
         "format": Key(choice(KERNEL_FORMATS), "What the file holds, where its name does not say."),
         "channel": Key(CHANNEL, "The one channel of the file to use, from 1."),
+        "by": Key(choice(["output", "input", "matrix"]), "What the file's channels stand for. Default output."),
         "sample_rate": Key(RATE, "The rate that the file's taps are for."),
     },
     _read,

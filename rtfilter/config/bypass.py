@@ -1,0 +1,76 @@
+"""What is left of the shared stages under bypass. It goes by what they measure, not by how they were written."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtfilter.config.paths import Path
+from rtfilter.fir.chain import Chain
+from rtfilter.fir.filter import Filter
+from rtfilter.fir.levels import POINTS_PER_OCTAVE, audible, loudness
+from rtfilter.values import Floats, amplitude
+
+_APART_DB = 18  # by which one output must lack an octave that another has, for the two to be a crossover
+_SURELY_APART_DB = 6  # where a low-pass or a high-pass does it
+
+
+class Bypass:
+    """`chains` are the shared chains that stand in for those of their paths. Paths that are not among them go."""
+
+    def __init__(self, paths: Sequence[Path], sample_rate: float) -> None:
+        self._frequencies = audible(sample_rate)
+        self._response = functools.cache(lambda filter: filter.response(self._frequencies))
+        routes: dict[int, list[Path]] = {}
+        for path in paths:
+            routes.setdefault(path.route, []).append(path)
+        common = set.intersection(*(set(path.shared.filters) for path in paths))
+        self.keeps_crossover = self._is_crossover(list(routes.values()), common)
+        if self.keeps_crossover:
+            self.chains = [(path, self._without(path.shared, common)) for path in paths]
+        else:
+            self.chains = [pair for route in routes.values() for pair in self._dry(route)]
+
+    def _is_crossover(self, routes: list[list[Path]], common: set[Filter]) -> bool:
+        distinct = {tuple((path.input, _less(path.shared, common)) for path in route) for route in routes}
+        # Each octave's power against the output's own loudness, as a tweeter may well be turned down.
+        octave, levels = np.ones(POINTS_PER_OCTAVE), []
+        for feeds in distinct:
+            if (gains := self._gains(feeds)).any():
+                levels.append(np.convolve((gains / loudness(gains)) ** 2, octave / len(octave), "valid"))
+        splits = any(filter.splits for feeds in distinct for _, chain in feeds for filter in chain.filters)
+        apart = amplitude(-2 * (_SURELY_APART_DB if splits else _APART_DB))
+        return bool(levels) and bool((np.min(levels, axis=0) < apart * np.minimum(1, np.max(levels, axis=0))).any())
+
+    def _dry(self, route: list[Path]) -> list[tuple[Path, Chain]]:
+        """The loudest way, with those that differ from it only in input and gain, at the level of them all."""
+        main = max(
+            route, key=lambda path: (round(np.mean(self._gains([(0, path.shared)]) ** 2), 9), -path.shared.delay)
+        )
+        kept = [path for path in route if replace(path.shared, gain=1) == replace(main.shared, gain=1)]
+        match = 1.0
+        if len(kept) < len(route):
+            wet, dry = (loudness(self._gains([(path.input, path.shared) for path in each])) for each in (route, kept))
+            match = wet / dry if dry else 1
+        return [(path, Chain(gain=match).then(self._without(path.shared, set(path.shared.filters)))) for path in kept]
+
+    def _without(self, chain: Chain, filters: set[Filter]) -> Chain:
+        """A band filter passes at unity. Others leave their loudness behind."""
+        shaping = Chain(tuple(filter for filter in chain.filters if filter in filters and not filter.mask))
+        level = loudness(self._gains([(0, shaping)])) if shaping.filters else 1
+        return replace(_less(chain, filters), gain=chain.gain * level)
+
+    def _gains(self, feeds: Sequence[tuple[int, Chain]]) -> Floats:
+        """For unrelated sound on each input."""
+        by_input: dict[int, np.ndarray] = {}
+        for source, chain in feeds:
+            response = chain.gain * np.exp(-2j * np.pi * self._frequencies * chain.delay)
+            by_input[source] = by_input.get(source, 0) + np.prod(
+                [response, *map(self._response, chain.filters)], axis=0
+            )
+        return np.sqrt(np.sum(np.abs(list(by_input.values())) ** 2, axis=0))
+
+
+def _less(chain: Chain, filters: set[Filter]) -> Chain:
+    return replace(chain, filters=tuple(filter for filter in chain.filters if filter not in filters))

@@ -1,0 +1,21 @@
+"""The ways from inputs to outputs."""
+
+from dataclasses import dataclass
+
+from rtfilter.fir.chain import Chain
+
+
+@dataclass(frozen=True)
+class Path:
+    """A route has several if a stage mixes channels."""
+
+    route: int  # its number
+    input: int
+    output: int
+    shared: Chain  # of the stages that all routes have
+    own: Chain
+    whole: Chain  # as it is designed
+
+    @property
+    def pair(self) -> tuple[int, int]:
+        return self.input, self.output

@@ -1,0 +1,65 @@
+"""`curve`"""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rtfilter.config import units
+from rtfilter.config.problems import Origin
+from rtfilter.config.stage import Feed, Reading, Setting, Stage, StageKind
+from rtfilter.config.value_kinds import GAIN, LEVEL, PATH, PHASE, QUANTITY, TRUTH, Key, Kind
+from rtfilter.errors import InputError
+from rtfilter.fir.chain import Chain
+from rtfilter.fir.curve import Curve, CurveFilter, Points, checked_curve, checked_points
+
+
+@dataclass(frozen=True)
+class CurveStage(Stage):
+    curve: Curve
+    path: Path | None
+    notes: tuple[tuple[str, int], ...]
+
+    def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:
+        setting.notes.update(self.notes)
+        return [(channel, Chain((setting.once(self.curve, lambda: CurveFilter(self.curve, setting.sample_rate)),)))]
+
+    def files(self) -> tuple[Path, ...]:
+        return (self.path,) if self.path else ()
+
+
+def _points(value: Any, key: str) -> Points:
+    is_pairs = isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value)
+    return checked_points([(units.frequency(hz, key), units.level(db, key)) for hz, db in value] if is_pairs else value)
+
+
+def _read(values: dict[str, Any], origin: Origin, reading: Reading) -> Stage:
+    if ("points" in values) == ("path" in values):
+        raise InputError('a curve needs "points" or "path". Give one of the two.', "path")
+    points, path, notes = values.get("points", ()), None, []
+    if "path" in values:
+        from rtfilter.files.curves import read_curve
+
+        with reading.blaming("path"):
+            points, offset = read_curve(path := reading.path(values["path"]))
+        notes += [(f"{path} is in dB SPL, so its mean of {offset:g} dB is taken off", logging.INFO)] * bool(offset)
+    options = (values.get(key) for key in ("max_boost", "tolerance"))
+    curve, warning = checked_curve(
+        points, values.get("invert", False), next(options), next(options), values.get("phase", "minimum")
+    )
+    notes += [(f"{origin.place.label}: {warning}", logging.WARNING)] * bool(warning)
+    return CurveStage("curve", origin, curve, path, tuple(notes))
+
+
+_PAIR = {"type": "array", "items": QUANTITY, "minItems": 2, "maxItems": 2}
+KIND = StageKind(
+    {
+        "points": Key(Kind(_points, {"type": "array", "items": _PAIR}, depth=2), "Pairs of Hz and dB."),
+        "path": Key(PATH, "A file of such points, relative to this config."),
+        "invert": Key(TRUTH, "Negates every level, to correct what was measured."),
+        "max_boost": Key(GAIN, "The highest level. Default 12 dB if inverted, and else none."),
+        "tolerance": Key(LEVEL, "The most that it may stray. Default 0.05 dB."),
+        "phase": Key(PHASE, "Default minimum."),
+    },
+    _read,
+)

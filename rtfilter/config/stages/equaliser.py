@@ -1,0 +1,50 @@
+"""`peak`, `notch`, `allpass`, `lowshelf` and `highshelf`; and Butterworth and Linkwitz-Riley filters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rtfilter.config.problems import Origin
+from rtfilter.config.stage import Feed, Reading, Setting, Stage, StageKind
+from rtfilter.config.value_kinds import FREQUENCY, LEVEL, NUMBER, PHASE, Key
+from rtfilter.fir.chain import Chain
+from rtfilter.fir.equaliser import Equaliser
+from rtfilter.fir.sections import Section
+
+_CENTER = {"center": Key(FREQUENCY, "The middle of the band; of a shelf, where it has half its gain.", required=True)}
+_GAIN = {"gain": Key(LEVEL, "The change of level.", required=True)}
+_Q = {"q": Key(NUMBER, "The sharpness. Default 1 for a peak, and else 0.7071.")}
+_WIDTH = _Q | {"octaves": Key(NUMBER, "The width, in place of q.")}
+_PHASE = {"phase": Key(PHASE, "Default minimum, as a biquad has.")}
+_SHELF = _CENTER | _GAIN | _Q | {"slope": Key(NUMBER, "In place of q. 1 is the steepest with no overshoot.")} | _PHASE
+
+
+@dataclass(frozen=True)
+class EqualiserStage(Stage):
+    sections: tuple[Section, ...]
+    phase: str
+    method: str = "biquad"
+
+    def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:
+        return [(channel, Chain((setting.once(self, lambda: self._at(setting.sample_rate)),)))]
+
+    def checked(self, reading: Reading) -> Stage:
+        if reading.sample_rate:
+            self._at(reading.sample_rate)
+        return self
+
+    def _at(self, sample_rate: float) -> Equaliser:
+        return Equaliser(self.sections, sample_rate, self.phase, self.method)
+
+
+def _read(values: dict[str, Any], origin: Origin, reading: Reading) -> Stage:
+    phase = values.pop("phase", "minimum")
+    return EqualiserStage(values["type"], origin, (Section.checked(**values),), phase).checked(reading)
+
+
+KINDS = {
+    "peak": StageKind(_CENTER | _GAIN | _WIDTH | _PHASE, _read),
+    "notch": StageKind(_CENTER | _WIDTH | _PHASE, _read),
+    "allpass": StageKind(_CENTER | _WIDTH, _read),
+    "lowshelf": StageKind(_SHELF, _read),
+    "highshelf": StageKind(_SHELF, _read),
+}

@@ -1,0 +1,140 @@
+"""`preset`: a file of Equalizer APO, Room EQ Wizard or AutoEq."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rtfilter import limits
+from rtfilter.config.problems import Origin, Place
+from rtfilter.config.stage import Feed, Reading, Setting, Stage, StageKind
+from rtfilter.config.stages.file import given
+from rtfilter.config.units import Duration
+from rtfilter.config.value_kinds import PATH, Key
+from rtfilter.errors import InputError, quoted
+from rtfilter.files.preset.steps import Step, channel_named, channels_for
+from rtfilter.fir.chain import Chain
+from rtfilter.fir.curve import Curve, CurveFilter
+from rtfilter.fir.equaliser import Equaliser
+from rtfilter.fir.filter import Filter
+from rtfilter.fir.sections import RawSection
+from rtfilter.values import counted, hertz
+
+
+@dataclass(frozen=True)
+class PresetStage(Stage):
+    steps: tuple[Step, ...]
+    paths: tuple[Path, ...]
+    device: str | None
+
+    def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:
+        if self.device:
+            setting.notes[f"{self.paths[0]} was written for the device {quoted(self.device)}"] = logging.INFO
+        return setting.once(id(self), lambda: _Channels(setting, self.origin).after(self.steps))[channel]
+
+    def files(self) -> tuple[Path, ...]:
+        return self.paths
+
+    def usual_channels(self) -> int:
+        names = {name for step in self.steps for name in step.selection or ()} | self._copied_from() | self._copied_to()
+        return 2 if names else max((len(step.kernels) for step in self.steps), default=1) or 1
+
+    def least_outputs(self) -> int:
+        """A channel that is copied to is an output, unless it is copied back, as a scratch channel is."""
+        count = channels_for(self._copied_to() - self._copied_from())
+        return count if count > 2 else 0
+
+    def _copied_to(self) -> set[str]:
+        return {target for step in self.steps for target, terms in step.copies if terms}
+
+    def _copied_from(self) -> set[str]:
+        return {name for step in self.steps for _, terms in step.copies for name, _ in terms}
+
+
+class _Channels:
+    """What feeds each channel, line by line. Scratch channels go by their names."""
+
+    def __init__(self, setting: Setting, origin: Origin) -> None:
+        self._setting, self._origin = setting, origin
+        self._feeds: dict[int | str, list[Feed]] = {n: [(n, Chain())] for n in range(setting.channels)}
+
+    def after(self, steps: Sequence[Step]) -> dict[int | str, list[Feed]]:
+        for step in steps:
+            try:
+                self._copy(step) if step.copies else self._act(step)
+            except InputError as error:
+                raise InputError(f"{step.place}: {error}", "path") from None
+        return self._feeds
+
+    def _act(self, step: Step) -> None:
+        names = [str(n + 1) for n in range(self._setting.channels)] if step.selection is None else step.selection
+        chain = self._chain(step)
+        for place, channel in enumerate(
+            dict.fromkeys(each for name in names if (each := self._found(name, step)) is not None)
+        ):
+            if step.kernels:
+                chain = given(step.kernels[place % len(step.kernels)], step.kernels_path, self._setting)
+            self._feeds[channel] = [(source, before.then(chain)) for source, before in self._feeds[channel]]
+
+    def _copy(self, step: Step) -> None:
+        sums: dict[int | str, list[Feed]] = {}
+        for target, terms in step.copies:
+            gains: dict[Feed, float] = {}
+            for name, factor in terms:
+                for source, chain in [] if (channel := self._found(name, step)) is None else self._feeds[channel]:
+                    way = source, replace(chain, gain=1.0)
+                    gains[way] = gains.get(way, 0) + factor * chain.gain
+            if len(gains) > limits.PATHS:
+                raise InputError(f"channels are mixed in over {limits.PATHS:,} ways. Use fewer Copy lines.")
+            sums[self._key(target)] = [(source, replace(chain, gain=gain)) for (source, chain), gain in gains.items()]
+        self._feeds |= sums
+
+    def _key(self, name: str) -> int | str:
+        return name if (number := channel_named(name, self._setting.channels)) is None else number
+
+    def _found(self, name: str, step: Step) -> int | str | None:
+        if (key := self._key(name)) in self._feeds:
+            return key
+        among = counted(self._setting.channels, "channel")
+        message = f"{self._origin.place.label}: the preset names the channel {quoted(name)}, which is not among {among}"
+        self._setting.notes[f"{message}, so its lines do not act there."] = logging.WARNING
+        return None
+
+    def _chain(self, step: Step) -> Chain:
+        setting, rate = self._setting, self._setting.sample_rate
+        filter: Filter
+        if step.section:
+            if isinstance(step.section, RawSection):
+                self._check_rate(step)
+            filter = Equaliser([step.section], rate, "minimum")
+        elif step.points:
+            filter = setting.once(curve := Curve(step.points, tolerance=None), lambda: CurveFilter(curve, rate))
+        else:
+            setting.note_scaling(step.delay_is_in_samples)
+            delay = Duration(step.delay, True) if step.delay_is_in_samples else Duration(step.delay / 1000)
+            return Chain(gain=step.gain, delay=setting.samples(delay))
+        setting.origins[filter] = Origin(Place(self._origin.place.line, step.place))
+        return Chain((filter,))
+
+    def _check_rate(self, step: Step) -> None:
+        stated, rate = self._setting.stated_rate, self._setting.sample_rate
+        if stated is None:
+            message = f"coefficients hold for one rate, and are used as they are at {hertz(rate)}. Give sample_rate."
+            self._setting.notes[f"{step.place}: {message}"] = logging.WARNING
+        elif stated != rate:
+            raise InputError(
+                f"its coefficients are for {hertz(stated)}, not {hertz(rate)}. Give Fc, Gain and Q instead."
+            )
+
+
+def _read(values: dict[str, Any], origin: Origin, reading: Reading) -> Stage:
+    from rtfilter.files.preset.read import PresetReader
+
+    reader = PresetReader(reading.note, lambda path: reading.kernels(path, origin))
+    with reading.blaming("path"):
+        reader.read(reading.path(values["path"]))
+    return PresetStage("preset", origin, tuple(reader.steps), tuple(reader.files), reader.device)
+
+
+KIND = StageKind({"path": Key(PATH, "The preset, relative to this config.", required=True)}, _read)

@@ -1,0 +1,130 @@
+"""Reads the curves that measurement tools save: rows of a frequency, a level, and perhaps more."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rtfilter.errors import FileError, InputError, quoted
+from rtfilter.files.text import read_small_text
+from rtfilter.fir.curve import Points, checked_points
+
+_COMMENT = re.compile(r"\s*([*#;%]|//)")
+_ROW = re.compile(r'[\s",;]*[+-]?[.,]?\d[\d.,eE+-]*(\s*k?hz)?"?([\s,;]|$)', re.IGNORECASE)
+_NUMBER = re.compile(r"(?i)([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(k?hz|db)?")
+_LEAST_SPL = 30  # dB: no gain is this high on average
+
+
+def read_curve(path: Path) -> tuple[Points, float]:
+    """With the dB that were taken off, if it is in dB SPL."""
+    text = read_small_text(path)
+    try:
+        pairs = _on_one_line(text)
+        points = checked_points(_rows(text.split("\n"), path) if pairs is None else pairs)
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(f"{path}: {error}") from None
+    hz, levels = np.transpose(points)
+    low, high = np.log(np.clip([20, 20_000], hz[0], hz[-1]))
+    mean = round(float(np.interp(np.linspace(low, high, 500), np.log(hz), levels).mean()), 2)
+    offset = mean if mean > _LEAST_SPL else 0
+    return tuple((each, level - offset) for each, level in points), offset
+
+
+def graphic_points(text: str) -> list[tuple[float, float]]:
+    """What follows "GraphicEQ:". Commas are decimal only if it has no point."""
+    words = re.split(r"[\s;,]+", (text if "." in text else re.sub(r"(?<=\d),(?=\d)", ".", text)).strip(" \t;,"))
+    if bad := [word for word in words if not _NUMBER.fullmatch(word)]:
+        raise InputError(f'{quoted(bad[0])} is not a number. Write pairs of Hz and dB, as in "20 -1; 40 0".')
+    if len(words) % 2:
+        raise InputError("its last frequency has no level. It may be truncated.")
+    return [(_value(hz) or 1e-3, _value(level)) for hz, level in zip(words[::2], words[1::2], strict=True)]
+
+
+def _on_one_line(text: str) -> list[tuple[float, float]] | None:
+    if found := re.search(r"(?im)^\s*GraphicEQ\s*:(.*)", text):
+        if re.search(r"(?im)^\s*(preamp|filter|channel|include)[^:\n]{,9}:", text):
+            raise InputError("this is a preset, with more in it than a curve. Use type: preset.")
+        return graphic_points(found[1])
+    if re.search(r"(?m)^\s*FilterCurve\s*:", text):  # Audacity's
+        given = {name: value.replace(",", ".") for name, value in re.findall(r'\b([fv]\d+)="([^"]*)"', text)}
+        return graphic_points(
+            " ".join(f"{hz} {given.get(f'v{key[1:]}', '?')}" for key, hz in given.items() if key[0] == "f")
+        )
+    return None
+
+
+def _rows(lines: list[str], path: Path) -> list[tuple[float, float]]:
+    numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+    places = [place for place, (_, line) in enumerate(numbered) if _is_row(line)]
+    if not places:
+        is_preset = any(re.match(r"(?i)\s*(preamp|filter)[^:]{,9}:", line) for line in lines)
+        raise InputError(
+            "this is a preset. Use type: preset." if is_preset else "it has no rows of Hz and dB. Check it."
+        )
+    heading = numbered[places[0] - 1][1].lower().lstrip("*#;%/ \t") if places[0] else ""
+    width = len(_cells(numbered[places[0]][1]))
+    hz_at, level_at = _columns(heading, width)
+    scale, points = 1000 if re.search(r"freq[^,;\t]{,12}khz", heading) else 1, []
+    # A line beside the rows that ends in a number is a damaged row, and no title.
+    first = places[0] - (places[0] > 0 and _is_broken(numbered[places[0] - 1][1], width))
+    last = places[-1] + any(_is_broken(line, width) for _, line in numbered[places[-1] + 1 :][:1])
+    for number, line in numbered[first : last + 1]:
+        if _COMMENT.match(line) and not _is_row(line):
+            continue
+        cells = _cells(line)
+        if len(cells) <= max(hz_at, level_at) or not all(_NUMBER.fullmatch(cells[at]) for at in (hz_at, level_at)):
+            raise FileError(
+                f"{path}:{number}: {quoted(line.strip())} is not a frequency and a level. Mend or remove it."
+            )
+        points.append((scale * _value(cells[hz_at]), _value(cells[level_at])))
+        if len(points) > 2 and (points[-1][0] - points[-2][0]) * (points[1][0] - points[0][0]) < 0:
+            order = "is out of order. Keep one curve in the file, with no separator for thousands."
+            raise FileError(f"{path}:{number}: the frequency {quoted(cells[hz_at])} {order}")
+    if len(points) > 2 and max(hz for hz, _ in points) < 1 + min(hz for hz, _ in points):
+        raise InputError("its first column does not look like frequencies in Hz. For taps, use type: file.")
+    return [point for point in points if point[0] != 0]
+
+
+def _is_row(line: str) -> bool:
+    return bool(_ROW.match(line)) and not line.lstrip().startswith("; ") and sum(map(_is_number, _cells(line))) > 1
+
+
+def _is_broken(line: str, width: int) -> bool:
+    cells = _cells(line)
+    return (
+        not _COMMENT.match(line)
+        and len(cells) <= width
+        and _is_number(cells[0 if len(cells) < width else 1]) | _is_number(cells[0])
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def _columns(heading: str, width: int) -> tuple[int, int]:
+    """AutoEq's results have many, of which the correction is wanted."""
+    names = [name.strip(' "') for name in re.split(r"[,;\t]", heading.rstrip(",; \t"))]
+    hz_at = next((place for place, name in enumerate(names) if name.startswith("freq")), None)
+    if hz_at is None or len(names) != width:
+        return 0, 1
+    levels = [place for place, name in enumerate(names) if re.match(r"raw|spl|db|gain|level|mag|amp", name)]
+    return hz_at, names.index("equalization") if "equalization" in names else [*levels, (hz_at + 1) % width][0]
+
+
+def _cells(line: str) -> list[str]:
+    line = re.sub(r"(?i)(?<=\d)\s+(?=(k?hz|db)\b)", "", re.split(r"\s(?:#|//)", line.strip().rstrip(",;"))[0])
+    parted = re.split(r"\s*[;\t]\s*" if re.search(r"[;\t]", line) else r",?\s+", line)
+    if len(parted) < 2 or (line.count('"') > 1 and not re.search(r"[;\t]", line)) or re.search(r"\.\d*,", parted[0]):
+        parted = next(csv.reader([line[:4000]], skipinitialspace=True), [""])
+    cells = [cell.strip(' "').replace(" ", "") for cell in parted]
+    return [cell.replace(",", "" if "." in cell[cell.find(",") + 1 :] else ".") for cell in cells] or [""]
+
+
+def _value(word: str) -> float:
+    found = _NUMBER.fullmatch(word)
+    assert found
+    return float(found[1]) * (1000 if (found[2] or "").lower() == "khz" else 1)

@@ -1,0 +1,1 @@
+"""Presets in the form of Equalizer APO, which Room EQ Wizard, AutoEq and Peace write too."""

@@ -1,0 +1,114 @@
+"""A gain that is given by points: straight lines in dB over log frequency, and flat past the ends."""
+
+import functools
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rtfilter import limits
+from rtfilter.errors import InputError
+from rtfilter.fir.filter import Filter
+from rtfilter.fir.kernel import Kernel
+from rtfilter.fir.shaping import shaped
+from rtfilter.values import Floats, hertz, positive_number
+
+Points = tuple[tuple[float, float], ...]  # Hz and dB, from low to high
+
+DEFAULT_TOLERANCE_DB = 0.05
+INVERTED_BOOST_DB = 12.0
+_MOST_LEVEL_DB = 200
+_LENIENT_TAPS = 1 << 18
+
+
+@dataclass(frozen=True)
+class Curve:
+    points: Points
+    max_boost: float = np.inf
+    tolerance: float | None = DEFAULT_TOLERANCE_DB  # None for the default, or as near as a modest kernel comes
+    phase: str = "minimum"
+
+
+def checked_points(points: Any) -> Points:
+    try:
+        table = np.array(points, np.float64)
+    except (TypeError, ValueError):
+        table = np.zeros(0)
+    if table.ndim != 2 or table.shape[1] != 2 or not len(table):
+        raise InputError("points are pairs of Hz and dB, as in [[100, 3], [1000, 0]].", "points")
+    if not (np.isfinite(table).all() and table[:, 0].min() > 0 and np.abs(table[:, 1]).max() <= _MOST_LEVEL_DB):
+        raise InputError(
+            f"every point needs a frequency above 0 Hz, and a level within ±{_MOST_LEVEL_DB} dB.", "points"
+        )
+    table = np.unique(table, axis=0)
+    if len(twice := np.flatnonzero(np.diff(table[:, 0]) == 0)):
+        raise InputError(f"{hertz(table[twice[0], 0])} has two levels. Keep one, or move them apart.", "points")
+    return tuple(map(tuple, table.tolist()))
+
+
+def checked_curve(
+    points: Points, invert: bool, max_boost: float | None, tolerance: float | None, phase: str
+) -> tuple[Curve, str | None]:
+    """With a warning, if a boost is held back that nobody asked to."""
+    points = tuple((hz, -level) for hz, level in points) if invert else points
+    if (tolerance := positive_number(DEFAULT_TOLERANCE_DB if tolerance is None else tolerance, "tolerance")) < 1e-4:
+        raise InputError(f"tolerance {tolerance:g} dB is out of reach. Use 0.0001 dB or more.", "tolerance")
+    (hz, highest), warning = max(points, key=lambda point: point[1]), None
+    if max_boost is None and invert and highest > INVERTED_BOOST_DB:
+        max_boost = INVERTED_BOOST_DB
+        warning = (
+            f"inverted, the curve would boost {hertz(hz)} by {highest:.1f} dB. "
+            f"It is held to {max_boost:g} dB; set max_boost to choose."
+        )
+    return Curve(points, np.inf if max_boost is None else max_boost, tolerance, phase), warning
+
+
+class CurveFilter(Filter):
+    estimated_taps = 1.0  # only the design can tell, and it keeps to a limit of its own
+
+    def __init__(self, curve: Curve, sample_rate: float) -> None:
+        self._curve, self._rate = curve, sample_rate
+        hz, self._levels = np.transpose(curve.points)
+        self._places = np.log(hz / sample_rate)
+
+    def target(self, frequencies: Floats) -> Floats:
+        levels = np.interp(np.log(np.maximum(frequencies, 1e-300)), self._places, self._levels)
+        return np.exp(np.minimum(levels, self._curve.max_boost) * (np.log(10) / 20))
+
+    @property
+    def linear_delay(self) -> int:
+        return len(self.kernel) // 2 if self._curve.phase == "linear" else 0
+
+    @property
+    def method(self) -> str:
+        return "curve"
+
+    @property
+    def error_db(self) -> float:
+        return self._shaped[1]
+
+    @property
+    def notes(self) -> dict[str, int]:
+        if self._curve.tolerance or self.error_db <= DEFAULT_TOLERANCE_DB:
+            return {}
+        return {f"this curve has corners so sharp that it is up to {self.error_db:.2g} dB off there.": logging.WARNING}
+
+    def _design(self) -> Kernel:
+        taps, error = self._shaped
+        if error > (tolerance := self._curve.tolerance or np.inf):
+            reach = f"{limits.SHAPED_TAPS:,} taps leave it {error:.2g} dB off"
+            cure = "Smooth it, or raise tolerance."
+            raise InputError(f"this curve is too rough for {tolerance:g} dB: {reach}. {cure}", "tolerance")
+        return Kernel(taps, self._rate)
+
+    @functools.cached_property
+    def _shaped(self) -> tuple[Floats, float]:
+        curve, over = self._curve, self._levels - min(self._curve.max_boost, 1e3)
+        crossed = np.flatnonzero(over[:-1] * over[1:] < 0)
+        shares = over[crossed] / (over[crossed] - over[crossed + 1])
+        corners = np.exp(
+            np.concatenate([self._places, self._places[crossed] + shares * np.diff(self._places)[crossed]])
+        )
+        most = limits.SHAPED_TAPS if curve.tolerance else _LENIENT_TAPS
+        return shaped(self.target, corners[corners < 0.5], curve.phase, curve.tolerance or DEFAULT_TOLERANCE_DB, most)

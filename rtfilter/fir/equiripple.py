@@ -1,0 +1,100 @@
+"""Searches for the shortest equiripple design that is measured to meet a spec."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from rtfilter import limits
+from rtfilter.errors import InputError
+from rtfilter.fir.bands import Mask
+from rtfilter.fir.certify import Attempt, Certifier
+from rtfilter.fir.remez import Wanted, equiripple_taps
+from rtfilter.fir.spectrum import Spectrum
+from rtfilter.values import amplitude, decibels
+
+_DB_PER_TAP = 14.6  # for each unit of transition: Kaiser's estimate for such filters
+_MOST_TRIES = 16
+_CLEARLY_SHORTER = 0.85  # than the estimate for a Kaiser window
+_MARGIN_DB = 0.15  # that is not worth another try
+
+
+class EquirippleCertifier(Certifier):
+    """It gives a Kaiser design where that is no worse."""
+
+    def _search(self, headroom: float) -> Attempt:
+        best = self._steepest_equiripple(self.taps // 2, headroom) if self.taps else self._shortest_equiripple(headroom)
+        if best and not self.taps and len(best.taps) < _CLEARLY_SHORTER * self.estimated_taps:
+            return best
+        try:
+            kaiser = super()._search(headroom)
+        except InputError:
+            if best is None:
+                raise
+            return best
+        return min(kaiser, best or kaiser, key=lambda attempt: (len(attempt.taps), _widest_slope(attempt.mask)))
+
+    @property
+    def _ripple(self) -> float:
+        return 1 - amplitude(-self.spec.ripple_db)
+
+    @property
+    def _needed_db(self) -> float:
+        return max(3.0, -decibels(self._ripple * self.leak) / 2 - 13)
+
+    def _shortest_equiripple(self, headroom: float) -> Attempt | None:
+        # A slope with room to spare grows a hump, so all are as steep as the steepest.
+        middles = [(low + high) / 2 for low, high in zip(self.edges[::2], self.edges[1::2], strict=True)]
+        edges = tuple(middle + side * self.transition / 2 for middle in middles for side in (-1, 1))
+        db_per_step, mask = 2 * _DB_PER_TAP * self.transition, self.bands.mask(self.edges)
+        most = min(limits.EQUIRIPPLE_TAPS, 1.2 * self.estimated_taps + 8) // 2
+        if (first := max(2, math.ceil(self._needed_db / db_per_step))) > limits.EQUIRIPPLE_TAPS // 2:
+            return None
+        return _least(lambda half: self._attempt(half, edges, mask), first, int(most), db_per_step, headroom)
+
+    def _steepest_equiripple(self, half: int, headroom: float) -> Attempt | None:
+        step = 0.1 / (2 * half * _DB_PER_TAP)  # of transition, that buys 0.1 dB
+
+        def attempt(steps: int) -> Attempt | None:
+            edges = self.bands.slope_edges(steps * step)
+            return self._attempt(half, edges, self.bands.mask(edges))
+
+        most = int(self.bands.widest_transition / step) - 1
+        is_in_reach = most > 1 and 2 * half < limits.EQUIRIPPLE_TAPS
+        return _least(attempt, round(10 * self._needed_db), most, 0.1, headroom) if is_in_reach else None
+
+    def _attempt(self, half: int, edges: tuple[float, ...], mask: Mask) -> Attempt | None:
+        designed_for = self.bands.mask(edges)
+        wanted = [Wanted(low, high, 1, self._ripple) for low, high in designed_for.passbands]
+        wanted += [Wanted(low, high, 0, self.leak) for low, high in designed_for.stopbands]
+        if half + 2 < len(wanted) or (taps := equiripple_taps(sorted(wanted, key=lambda band: band.low), half)) is None:
+            return None
+        attempt = Attempt(taps, mask, math.nan, self._margin_db(taps, mask))
+        has_hump = attempt.margin_db >= 0 and Spectrum(taps).peak_gain() > amplitude(self.spec.ripple_db)
+        return replace(attempt, margin_db=-_MARGIN_DB) if has_hump else attempt
+
+
+def _least(
+    attempt: Callable[[int], Attempt | None], first: int, most: int, db_per_step: float, headroom: float
+) -> Attempt | None:
+    """The attempt of the fewest steps that has `headroom`."""
+    too_few, enough, best, steps = 1, most + 1, None, min(first, most)
+    for _ in range(_MOST_TRIES):
+        tried = attempt(steps)
+        spare = max(-20.0, tried.margin_db - headroom) if tried else -1.0
+        if spare >= 0:
+            best, enough = tried, steps
+        else:
+            too_few = steps
+        if enough - too_few <= 1 or 0 <= spare < min(_MARGIN_DB, 3 * db_per_step + 0.05):
+            break
+        guess = steps - math.floor((spare - 0.02) / db_per_step)
+        steps = guess if too_few < guess < enough and guess != steps else (too_few + enough) // 2
+        if guess in (too_few, enough):
+            steps = guess + (1 if guess == too_few else -1)
+    return best
+
+
+def _widest_slope(mask: Mask) -> float:
+    flat = sorted(mask.passbands + mask.stopbands)
+    return max(above[0] - below[1] for below, above in itertools.pairwise(flat))

@@ -1,0 +1,131 @@
+"""Recursive filters as people state them, and their coefficients at a rate.
+
+The formulas are those of Robert Bristow-Johnson's Audio EQ Cookbook.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rtfilter.errors import InputError
+from rtfilter.values import Floats, finite_number, hertz, positive_number
+
+Coefficients = tuple[Floats, Floats]  # b and a, equally long, with a[0] = 1
+
+EQUALISER_TYPES = ("peak", "notch", "allpass", "lowshelf", "highshelf")
+CROSSOVER_METHODS = ("butterworth", "linkwitz-riley")
+FLATTEST_Q = math.sqrt(0.5)
+HIGHEST_ORDER = 32
+_MOST_GAIN_DB = 120
+
+
+@dataclass(frozen=True)
+class Section:
+    """Of the second order, or with no width of the first. Beside the equaliser types there are the band types."""
+
+    type: str
+    center: float  # Hz
+    gain_db: float = 0
+    q: float | None = None
+    octaves: float | None = None
+    slope: float | None = None
+
+    @classmethod
+    def checked(cls, type: str, center: Any, gain: Any = 0, **widths: Any) -> "Section":
+        given = {key: positive_number(value, key) for key, value in widths.items() if value is not None}
+        if len(given) > 1:
+            first, second = given
+            raise InputError(f"{first} and {second} both set the width. Keep one.", second)
+        if abs(gain := finite_number(gain, "gain")) > _MOST_GAIN_DB:
+            raise InputError(f"gain {gain:g} dB is out of reach. Keep it within ±{_MOST_GAIN_DB} dB.", "gain")
+        for key, value in given.items():
+            if not 1e-4 <= value <= (most := 20 if key == "octaves" else 1e4):
+                raise InputError(f"{key} {value:g} is out of reach. Use 0.0001 to {most:,.0f}.", key)
+        section = cls(
+            type, positive_number(center, "center"), gain, **(given or {"q": 1 if type == "peak" else FLATTEST_Q})
+        )
+        if section.slope and section._damping_by_slope() <= 0:
+            steepest = 1 / (1 - 2 / (section._root_gain + 1 / section._root_gain))
+            raise InputError(f"a shelf of {gain:g} dB cannot be that steep. Keep slope under {steepest:.3g}.", "slope")
+        return section
+
+    @property
+    def splits(self) -> bool:
+        return self.type in ("lowpass", "highpass", "bandpass")
+
+    @property
+    def has_corner(self) -> bool:
+        """Whether its gain comes down to 0 in a V, which no short kernel of linear phase can follow."""
+        return self.type in ("notch", "bandpass") or not (self.q or self.octaves or self.slope)
+
+    def coefficients(self, sample_rate: float) -> Coefficients:
+        if self.center >= sample_rate / 2:
+            key, where = "cutoff" if self.splits else "center", "at" if self.center == sample_rate / 2 else "above"
+            half = f"{hertz(sample_rate / 2)}, half the sample rate"
+            raise InputError(f"{key} {hertz(self.center)} is {where} {half}. Lower it, or raise sample_rate.", key)
+        angle = 2 * math.pi * self.center / sample_rate
+        if self.q or self.octaves or self.slope:
+            b, a = self._second_order(angle)
+        else:
+            warped = math.tan(angle / 2)
+            b, a = [warped, warped] if self.type == "lowpass" else [1, -1], [warped + 1, warped - 1]
+        return np.divide(b, a[0]), np.divide(a, a[0])
+
+    @property
+    def _root_gain(self) -> float:
+        return 10 ** (self.gain_db / 40)
+
+    def _damping_by_slope(self) -> float:
+        """1 / Q²"""
+        return (self._root_gain + 1 / self._root_gain) * (1 / (self.slope or 1) - 1) + 2
+
+    def _second_order(self, angle: float) -> tuple[list[float], list[float]]:
+        cos, sin, root = math.cos(angle), math.sin(angle), self._root_gain
+        if self.octaves:
+            alpha = sin * math.sinh(min(100, math.log(2) / 2 * self.octaves * angle / sin))
+        else:
+            alpha = sin / 2 * (1 / self.q if self.q else math.sqrt(self._damping_by_slope()))
+        if self.type == "peak":
+            return [1 + alpha * root, -2 * cos, 1 - alpha * root], [1 + alpha / root, -2 * cos, 1 - alpha / root]
+        if self.type.endswith("shelf"):
+            side, plus, minus = 1 if self.type == "lowshelf" else -1, root + 1, root - 1
+            beta, cos = 2 * alpha * math.sqrt(root), side * cos
+            above = [plus - minus * cos + beta, 2 * side * (minus - plus * cos), plus - minus * cos - beta]
+            below = [plus + minus * cos + beta, -2 * side * (minus + plus * cos), plus + minus * cos - beta]
+            return [root * term for term in above], below
+        low, high = math.sin(angle / 2) ** 2, math.cos(angle / 2) ** 2
+        numerators = {
+            "lowpass": [low, 2 * low, low],
+            "highpass": [high, -2 * high, high],
+            "bandpass": [alpha, 0, -alpha],
+            "notch": [1, -2 * cos, 1],
+            "allpass": [1 - alpha, -2 * cos, 1 + alpha],
+        }
+        return numerators[self.type], [1 + alpha, -2 * cos, 1 - alpha]
+
+
+@dataclass(frozen=True)
+class RawSection:
+    """Coefficients that hold for one rate only."""
+
+    b: tuple[float, ...]
+    a: tuple[float, ...]
+    splits = has_corner = False
+
+    def coefficients(self, sample_rate: float) -> Coefficients:
+        return np.divide(self.b, self.a[0]), np.divide(self.a, self.a[0])
+
+
+def crossover_sections(type: str, method: str, cutoff: float, order: int) -> tuple[Section, ...]:
+    if method == "linkwitz-riley":
+        if order % 2:
+            raise InputError(
+                f"a Linkwitz-Riley filter has an even order. Use {order - 1 or 2} or {order + 1}.", "order"
+            )
+        # Two sections of the first order are one of the second.
+        half = crossover_sections(type, "butterworth", cutoff, order // 2)
+        return 2 * half[: order // 4] + (Section(type, cutoff, q=0.5),) * (order // 2 % 2)
+    qs = [1 / (2 * math.sin((2 * k + 1) * math.pi / (2 * order))) for k in range(order // 2)]
+    return tuple(Section(type, cutoff, q=q) for q in qs) + (Section(type, cutoff),) * (order % 2)
