@@ -35,7 +35,7 @@ def sharpness():
     label(response, "100 dB at 2 kHz", "Hz", "dB")
     label(taps, "Their kernels", "ms", "")
     response.set_ylim(-130, 8)
-    response.legend(title="transition", loc="lower left")
+    figure.legend(title="transition", loc="outside right upper", frameon=False)
     return figure
 
 
@@ -49,7 +49,7 @@ def phase():
     label(taps, "A band-pass from 300 to 3,400 Hz", "ms", "")
     label(delay, "Group delay", "Hz", "ms")
     delay.set_ylim(bottom=0)
-    taps.legend(title="phase")
+    figure.legend(title="phase", loc="outside right upper", frameon=False)
     return figure
 
 
@@ -61,8 +61,14 @@ def windows():
         axes.plot(hz, decibels(kernel.response(hz)), color=colour, linewidth=1, label=window)
     label(axes, "A low-pass of 101 taps at 5 kHz", "Hz", "dB")
     axes.set_ylim(-110, 5)
-    axes.legend(loc="lower left")
+    figure.legend(loc="outside right upper", frameon=False)
     return figure
+
+
+def equaliser():
+    bands = [(105, 5, "lowshelf"), (160, -3, "peak"), (3000, -4, "peak"), (8000, 4, "peak")]
+    stages = [{"type": type, "center": center, "gain": gain} for center, gain, type in bands]
+    return plot_blueprint(blueprint_for(rtfilter.load_config({"filters": stages, "headroom": "auto"})), "Four bands")
 
 
 def loopback(path):
@@ -78,7 +84,7 @@ def loopback(path):
 
 
 if __name__ == "__main__":
-    for draw in (sharpness, phase, windows):
+    for draw in (sharpness, phase, windows, equaliser):
         save(draw(), IMAGES / f"{draw.__name__}.png")
     save(plot_demo(run_demo()), IMAGES / "demo.png")
     save(

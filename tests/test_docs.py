@@ -34,6 +34,7 @@ def folder(tmp_path, monkeypatch):
     noise = np.random.default_rng(0).uniform(-0.1, 0.1, (4800, 2))
     soundfile.write(tmp_path / "in.wav", noise, 48_000)
     soundfile.write(tmp_path / "room.wav", noise[:100], 48_000)
+    (tmp_path / "headphones.txt").write_text("Preamp: -3 dB\nFilter 1: ON PK Fc 100 Hz Gain 3 dB Q 1")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 

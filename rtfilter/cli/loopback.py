@@ -1,7 +1,7 @@
 """`rtfilter loopback`"""
 
 import os
-from argparse import ArgumentParser
+from argparse import SUPPRESS, ArgumentParser
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--level", metavar="DB", default="-20", help="the test signals' peak in dBFS (default: -20)")
     parser.add_argument(
-        "--tolerance", metavar="DB", default="0.5", help="the error allowed in the passbands (default: 0.5)"
+        "--tolerance",
+        metavar="DB",
+        default=SUPPRESS,
+        help="the error allowed in the passbands (default: 0.5; for an equaliser 0.2)",
     )
     parser.add_argument("--require", metavar="DB", help="fail unless verified to this depth")
     parser.add_argument("--external", action="store_true", help="the filter is in the loop already")

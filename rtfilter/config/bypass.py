@@ -26,22 +26,34 @@ class Bypass:
         for path in paths:
             routes.setdefault(path.route, []).append(path)
         common = set.intersection(*(set(path.shared.filters) for path in paths))
-        self.keeps_crossover = self._is_crossover(list(routes.values()), common)
+        is_shared = self._is_crossover(
+            [[(path.input, _less(path.shared, common)) for path in each] for each in routes.values()]
+        )
+        is_in_routes = self._is_crossover([[(0, each[0].own)] for each in routes.values()])
+        # What cuts the ends off all the ways belongs to the crossover too. Beside routes only the bass is at stake.
+        ends = [0, -1] if is_shared else [0] if is_in_routes else []
+        guards = {filter for filter in common if ends and self._lacking([(0, Chain((filter,)))])[ends].any()}
+        self.keeps_crossover = is_shared or bool(guards)
         if self.keeps_crossover:
-            self.chains = [(path, self._without(path.shared, common)) for path in paths]
+            self.chains = [(path, self._without(path.shared, common - guards)) for path in paths]
         else:
             self.chains = [pair for route in routes.values() for pair in self._dry(route)]
 
-    def _is_crossover(self, routes: list[list[Path]], common: set[Filter]) -> bool:
-        distinct = {tuple((path.input, _less(path.shared, common)) for path in route) for route in routes}
-        # Each octave's power against the output's own loudness, as a tweeter may well be turned down.
-        octave, levels = np.ones(POINTS_PER_OCTAVE), []
-        for feeds in distinct:
-            if (gains := self._gains(feeds)).any():
-                levels.append(np.convolve((gains / loudness(gains)) ** 2, octave / len(octave), "valid"))
-        splits = any(filter.splits for feeds in distinct for _, chain in feeds for filter in chain.filters)
-        apart = amplitude(-2 * (_SURELY_APART_DB if splits else _APART_DB))
-        return bool(levels) and bool((np.min(levels, axis=0) < apart * np.minimum(1, np.max(levels, axis=0))).any())
+    def _is_crossover(self, outputs: list[list[tuple[int, Chain]]]) -> bool:
+        distinct = [feeds for feeds in set(map(tuple, outputs)) if self._gains(feeds).any()]
+        if len(distinct) < 2:
+            return False
+        best = np.minimum(1, np.max([self._octaves(feeds) for feeds in distinct], axis=0))
+        return any(self._lacking(feeds, best).any() for feeds in distinct)
+
+    def _octaves(self, feeds: Sequence[tuple[int, Chain]]) -> Floats:
+        """Each octave's power against the output's own loudness, as a tweeter may well be turned down."""
+        gains, octave = self._gains(feeds), np.full(POINTS_PER_OCTAVE, 1 / POINTS_PER_OCTAVE)
+        return np.convolve((gains / (loudness(gains) or 1)) ** 2, octave, "valid")
+
+    def _lacking(self, feeds: Sequence[tuple[int, Chain]], against: Floats | float = 1) -> np.ndarray:
+        splits = any(filter.splits for _, chain in feeds for filter in chain.filters)
+        return self._octaves(feeds) < amplitude(-2 * (_SURELY_APART_DB if splits else _APART_DB)) * against
 
     def _dry(self, route: list[Path]) -> list[tuple[Path, Chain]]:
         """The loudest way, with those that differ from it only in input and gain, at the level of them all."""

@@ -65,7 +65,7 @@ class _Band:
 
 def splits(blueprint: Blueprint) -> Iterator[Split]:
     wide = audible(blueprint.sample_rate)
-    frequencies = np.geomspace(wide[0], wide[-1], 8 * len(wide))
+    frequencies = np.geomspace(wide[0], wide[-1], 16 * len(wide))
     response, seen = functools.cache(lambda filter: filter.response(frequencies)), set()
     for source in range(blueprint.inputs):
         paths = list(

@@ -10,7 +10,7 @@ from rtfilter.errors import FileError, InputError, quoted
 from rtfilter.files.text import read_small_text
 from rtfilter.fir.curve import Points, checked_points
 
-_COMMENT = re.compile(r"\s*([*#;%]|//)")
+_COMMENT = re.compile(r"\s*([*;%]|#(?!DIV/0|N/A|VALUE!|NUM!|REF!|NAME\?)|//)")  # but not a spreadsheet's error
 _ROW = re.compile(r'[\s",;]*[+-]?[.,]?\d[\d.,eE+-]*(\s*k?hz)?"?([\s,;]|$)', re.IGNORECASE)
 _NUMBER = re.compile(r"(?i)([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(k?hz|db)?")
 _LEAST_SPL = 30  # dB: no gain is this high on average
@@ -65,17 +65,16 @@ def _rows(lines: list[str], path: Path) -> list[tuple[float, float]]:
             "this is a preset. Use type: preset." if is_preset else "it has no rows of Hz and dB. Check it."
         )
     heading = numbered[places[0] - 1][1].lower().lstrip("*#;%/ \t") if places[0] else ""
-    width = len(_cells(numbered[places[0]][1]))
+    width = len(_cells(numbered[places[len(places) // 2]][1]))
     hz_at, level_at = _columns(heading, width)
     scale, points = 1000 if re.search(r"freq[^,;\t]{,12}khz", heading) else 1, []
-    # A line beside the rows that ends in a number is a damaged row, and no title.
     first = places[0] - (places[0] > 0 and _is_broken(numbered[places[0] - 1][1], width))
     last = places[-1] + any(_is_broken(line, width) for _, line in numbered[places[-1] + 1 :][:1])
     for number, line in numbered[first : last + 1]:
         if _COMMENT.match(line) and not _is_row(line):
             continue
         cells = _cells(line)
-        if len(cells) <= max(hz_at, level_at) or not all(_NUMBER.fullmatch(cells[at]) for at in (hz_at, level_at)):
+        if len(cells) < width or not all(_NUMBER.fullmatch(cells[at]) for at in (hz_at, level_at)):
             raise FileError(
                 f"{path}:{number}: {quoted(line.strip())} is not a frequency and a level. Mend or remove it."
             )
@@ -93,12 +92,12 @@ def _is_row(line: str) -> bool:
 
 
 def _is_broken(line: str, width: int) -> bool:
+    """Whether a line beside the rows is a damaged row. Taking it for a title would lose a point."""
     cells = _cells(line)
-    return (
-        not _COMMENT.match(line)
-        and len(cells) <= width
-        and _is_number(cells[0 if len(cells) < width else 1]) | _is_number(cells[0])
-    )
+    if _COMMENT.match(line) or len(cells) > width:
+        return False
+    is_spoilt = re.fullmatch(r"(?i)|nan|-?inf|n/?a|#.*|.*\d.*", cells[0]) and len(cells) == width
+    return _is_number(cells[0]) or bool(is_spoilt and _is_number(cells[1]))
 
 
 def _is_number(cell: str) -> bool:

@@ -100,7 +100,8 @@ def _peaks_of(taps: Floats, bands: Sequence[Wanted]) -> tuple[Floats, Floats]:
     rises = np.diff(grid) > 0
     turns = np.flatnonzero(rises[:-1] != rises[1:]) + 1
     left, middle, right = grid[turns - 1], grid[turns], grid[turns + 1]
-    shift = (right - left) / (2 * (2 * middle - left - right))
+    bend = 2 * middle - left - right
+    shift = np.divide(right - left, 2 * bend, out=np.zeros_like(bend), where=bend != 0)
     places, tops = (turns + shift) / size, middle + (right - left) * shift / 4
     found, heights = [], []
     for band in bands:

@@ -18,7 +18,7 @@ def test_design_reports_measurements():
     assert route["delay_samples"] == (route["taps"] - 1) / 2
     assert 100 <= band["attenuation_db"] < 101
     assert 99 < band["transition_hz"] <= 100.001
-    assert re.search(r"bandpass +3,0\d\d .* 100\.\d dB", rtfilter("design", "tone-10k").stdout)
+    assert re.search(r"bandpass +kaiser +3,0\d\d .* 100\.\d dB", rtfilter("design", "tone-10k").stdout)
 
 
 def test_f32_export_names_the_attenuation_that_is_left(tmp_path):

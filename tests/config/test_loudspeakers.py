@@ -1,5 +1,7 @@
 """Bypass, crossovers, headroom, files by input and as a matrix, and the delay that is reported."""
 
+import re
+
 import numpy as np
 import pytest
 import soundfile
@@ -84,9 +86,22 @@ def test_bypass_of_an_equaliser_is_flat_and_as_loud_for_pink_noise(write, text):
         assert level(plan.bypass_kernels[output, output], HZ) == pytest.approx(10 * np.log10(power), abs=0.1)
 
 
+@pytest.mark.parametrize("name", ["routes", "file", "preset"])
+def test_a_highpass_that_all_ways_share_is_part_of_their_crossover(crossovers, name):
+    config = crossovers[name]
+    stages = config["filters"] if isinstance(config["filters"], list) else [config["filters"]]
+    plan = blueprint(config | {"filters": [riley("highpass", 300), *stages]})
+    assert level(plan.bypass_kernels[0, 0], 30) - level(plan.bypass_kernels[0, 0], 1000) < -70
+
+
 def test_bypass_says_where_it_changes_nothing():
     assert blueprint("crossover").bypass_note.startswith("bypass changes nothing")
     assert blueprint("tone-10k").bypass_note is None
+
+
+def three_riley(*lowest, **more):
+    low, high = riley("lowpass", 400, **more), riley("highpass", 400, **more)
+    return ways([low, *lowest], [high, low | {"cutoff": 1200}], [high, high | {"cutoff": 1200}])
 
 
 def three(**more):
@@ -103,6 +118,10 @@ def three(**more):
         (ways(riley("lowpass", 2000), [riley("highpass", 2000), {"type": "gain", "gain": -4}, EQ]), None),
         (ways(riley("lowpass", 2000, 2), riley("highpass", 2000, 2)), "invert"),
         (ways(riley("lowpass", 2000, 2), [riley("highpass", 2000, 2), {"type": "gain", "invert": True}]), None),
+        (ways(*(riley(type, 2000, 3, method="butterworth") for type in ("lowpass", "highpass"))), None),
+        (three_riley(), "phase: linear"),
+        (three_riley(phase="linear"), None),
+        (three_riley({"type": "allpass", "center": 1200}), None),
         (ways(*(riley(type, 2000, method="butterworth") for type in ("lowpass", "highpass"))), "linkwitz-riley"),
         (ways({"type": "lowpass", "cutoff": 200}, {"type": "highpass", "cutoff": 5000}), None),
     ],
@@ -114,8 +133,9 @@ def test_bands_that_do_not_sum_flat_are_warned_of_with_the_cure(config, cure):
 
 def test_the_warning_has_the_true_sum():
     report = design(three())
-    total = 20 * np.log10(np.abs(sum(kernel.response(HZ) for kernel in report.kernels.values())))
-    assert all(f"{extreme:+.1f} dB" in report.warnings[-1] for extreme in (total.min(), total.max()))
+    total = 20 * np.log10(np.abs(sum(kernel.response(np.arange(20, 20_000)) for kernel in report.kernels.values())))
+    stated = [float(each) for each in re.findall(r"([+-][\d.]+) dB", report.warnings[-1])]
+    assert stated == pytest.approx([total.min(), total.max()], abs=0.06)
 
 
 def test_headroom_lets_no_tone_gain_and_without_it_the_gain_is_named():

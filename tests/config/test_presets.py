@@ -29,6 +29,7 @@ def firsts(report):
         ("Filter 1: ON PK Fc 8000 Hz Gain -3.5 dB Q 2", PEAK),
         ("  filter: on peq fc 8,000 H z gain −3,5 dB q 2,00 # a remark", PEAK),
         ("Filter  1: ON  Modal Fc 8\xa0000 Hz Gain -3.5 dB Q 2 T60 target 100 ms", PEAK),
+        ("\x1b[1mFilter\x1b[0m: ON PK Fc 8 kHz Gain -3.5 dB Q 2 tames the 2nd résonance", PEAK),
         ("Filter: ON PK Fc 62.500 Hz Gain -3.5 dB Q 2", PEAK | {"center": 62.5}),
         ("Filter: ON PK Fc 50 Hz Gain 2 dB BW oct 0.19", {"type": "peak", "center": 50, "gain": 2, "octaves": 0.19}),
         ("Filter: ON LSC Fc 105 Hz Gain 6 dB Q 0.7", {"type": "lowshelf", "center": 105, "gain": 6, "q": 0.7}),

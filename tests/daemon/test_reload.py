@@ -1,6 +1,7 @@
 import signal
 
 import numpy as np
+import pytest
 import soundfile
 from scipy.signal import fftconvolve, firwin
 

@@ -106,7 +106,7 @@ def rows(template, offset=0):
         "frequency,raw,error,equalization\n" + rows("{hz},9,8,{db}"),
         rows("{hz};{db}").replace(".", ","),
         rows('"{hz}","{db}"').replace(".", ","),
-        rows("{hz}, {db}") + "// the end",
+        "Target 2018\n" + rows("{hz}, {db}") + "// the end",
         rows("{hz} Hz  {db} dB").replace("-", "\N{MINUS SIGN}"),
         "GraphicEQ: " + rows("{hz} {db};").replace("\n", " "),
         'FilterCurve:f0="20" f1="100,5" f2="1000" f3="12000" FilterLength="8191" v0="3,5" v1="1" v2="0" v3="-4,25"',
@@ -146,10 +146,13 @@ def test_db_spl_is_not_a_gain_and_an_inverted_null_is_held(write):
         ("{type: curve, points: [100, 3]}", "pairs of Hz and dB"),
         ("{type: curve, points: [[100, 3], [100, 4]]}", "two levels"),
         ("{type: curve, path: bad.txt}", r"bad.txt:2: .* is not a frequency and a level"),
+        ("{type: curve, path: hole.txt}", "hole.txt:1: "),
+        ("{type: curve, path: error.txt}", "error.txt:1: "),
         ("{type: curve, path: twice.txt}", "twice.txt:3: .* out of order"),
     ],
 )
 def test_what_cannot_be_designed_is_refused_at_its_line(write, stage, words):
+    write("\t1\t0\n30\t1\t0\n40\t2\t0\n", "hole.txt"), write("#DIV/0!,1\n30,1\n40,2\n", "error.txt")
     write("20 1\n100 n/a\n200 2\n", "bad.txt"), write("20 1\n100 2\n20 1\n100 3\n", "twice.txt")
     with pytest.raises(rtfilter.RtfilterError, match=f"filter.yaml:2: .*{words}"):
         rtfilter.design(write(f"filters:\n  - {stage}"))

@@ -26,6 +26,7 @@ _PARAMETERS = {
     "ignored": rf"t60 target ({NUMBER}) ?ms",
     "slope": rf"({NUMBER}) ?db",
 }
+_NO_REMARK = re.compile(r"(?<![a-z])(fc|gain|q|bw|oct|order|slope|db|k?hz)(?![a-z])|^[\d\W]+$")
 _GROUPED = re.compile(r"(\d{1,3})[.,](\d{3})")
 _HIGHEST_GROUPED = 24
 _USUAL_Q = {"lowpass": FLATTEST_Q, "highpass": FLATTEST_Q, "bandpass": FLATTEST_Q, "notch": 30.0}
@@ -74,6 +75,8 @@ def _parameters(text: str, thousands: bool) -> dict[str, float]:
     while text:
         matches = ((name, re.match(f"{pattern}(?: |$)", text)) for name, pattern in _PARAMETERS.items())
         name, found = next((match for match in matches if match[1]), ("", None))
+        if found is None and not _NO_REMARK.search(text):
+            break
         if found is None or name in values:
             raise InputError(f"cannot read {quoted(text)}. A filter has Fc, Gain, and Q or BW Oct, once each.")
         values[name], text = number(found[1]), text[found.end() :]

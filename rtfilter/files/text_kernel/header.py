@@ -11,7 +11,7 @@ COMMON_RATES += [base << octave for base in (44_100, 48_000) for octave in range
 
 
 HEADER_BYTES = 1 << 16
-NOT_TAPS = "this is {}, not the taps of an FIR filter. Export an impulse response instead."
+NOT_TAPS = "this is {}, not the taps of an FIR filter. Export an impulse response, or use type: curve or preset."
 
 _TELLTALES = {
     r"^\W{0,9}biquad ?\d|^filter +\d*:? +on +[a-z]+ +fc": NOT_TAPS.format("a list of biquads"),
