@@ -41,7 +41,8 @@ class Section:
         if abs(gain := finite_number(gain, "gain")) > _MOST_GAIN_DB:
             raise InputError(f"gain {gain:g} dB is out of reach. Keep it within ±{_MOST_GAIN_DB} dB.", "gain")
         for key, value in given.items():
-            if not 1e-4 <= value <= (most := 20 if key == "octaves" else 1e4):
+            most = 20 if key == "octaves" else 1e4
+            if not 1e-4 <= value <= most:
                 raise InputError(f"{key} {value:g} is out of reach. Use 0.0001 to {most:,.0f}.", key)
         section = cls(
             type, positive_number(center, "center"), gain, **(given or {"q": 1 if type == "peak" else FLATTEST_Q})

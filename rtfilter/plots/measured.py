@@ -22,7 +22,7 @@ def plot_demo(demo: Demo) -> Figure:
     frequency_axis(whole, 20, demo.sample_rate / 2, logarithmic=True)
     frequency_axis(close, 9_400, 10_600, logarithmic=False)
     whole.set_ylim(-220, 0)
-    whole.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    figure.legend(*whole.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 

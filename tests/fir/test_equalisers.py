@@ -136,6 +136,7 @@ def test_db_spl_is_not_a_gain_and_an_inverted_null_is_held(write):
         ("{type: peak, center: 30k, gain: 3}", "half the sample rate"),
         ("{type: peak, center: 1k, gain: 3, q: 1, octaves: 1}", "both set the width"),
         ("{type: peak, center: 1, gain: 40, q: 1000}", "rings for so long"),
+        ("{type: peak, center: 1k, gain: 3, q: 0.00001}", "q 1e-05 is out of reach"),
         ("{type: lowshelf, center: 1k, gain: 24, slope: 9}", "cannot be that steep"),
         ("{type: lowpass, cutoff: 1k, method: linkwitz-riley, order: 3}", "even order"),
         ("{type: lowpass, cutoff: 1k, method: butterworth}", "needs order"),

@@ -102,7 +102,7 @@ def read_gnuradio(text: str) -> Arrangement | None:
 
 def without_pandas_heading(text: str, table: Floats, name: str) -> Floats:
     """pandas heads an unnamed column "0", and other tools write a tap of zero so. pandas would write that as 0.0."""
-    if table.shape[1] > 1 or len(table) < 3 or table[0, 0] != 0:
+    if table.shape[1] > 1 or len(table) < 3 or table[0, 0] != 0 or not np.isfinite(table).all():
         return table
     words, rest = [line.strip(' \t",;') for line in text.split("\n") if is_numeric(line)], table[1:, 0]
     if words[:1] != ["0"] or "0" in words[1:]:
