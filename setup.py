@@ -22,7 +22,7 @@ def extension(binding: Path) -> Extension:
     return Extension(
         ".".join(binding.with_suffix("").parts),
         sources=[path.as_posix() for path in (binding, *sorted(native.glob("*.c")))],
-        depends=[path.as_posix() for path in sorted({*native.glob("*.h"), *ENGINE.glob("*.h")})],
+        depends=[path.as_posix() for path in sorted({*native.glob("*.h"), *native.glob("*/*"), *ENGINE.glob("*.h")})],
         include_dirs=[str(native), str(ENGINE), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         extra_compile_args=FLAGS,

@@ -8,6 +8,8 @@ say() { printf '%s\n' "$*" >&2; }
 
 has() { command -v "$1" >/dev/null; }
 
+is_debian() { grep -qsx ID=debian /etc/os-release; }
+
 has_library() { "$python" -c 'import ctypes.util, sys; sys.exit(not ctypes.util.find_library(sys.argv[1]))' "$1"; }
 
 # want APT DNF PACMAN BREW: a missing package, as each manager names it; - where there is none.
@@ -92,7 +94,7 @@ unpack_pipewire_alsa() {
 # What a build depends on. The Python source is used in place, so it does not count.
 build_inputs() {
     printf '%s\n' "$root"
-    (cd "$root" && cat pyproject.toml setup.py rtfilter/*/*.p[xy][dx] rtfilter/*/native/*) | cksum
+    (cd "$root" && cat pyproject.toml setup.py rtfilter/*/*.p[xy][dx] rtfilter/*/native/*.[ch] rtfilter/*/native/*/*) | cksum
 }
 
 # is_built ENVIRONMENT

@@ -72,7 +72,9 @@ def _dispatch(name: str = "--help", *arguments: str) -> int | None:
     if name == "--version":
         from importlib.metadata import version
 
-        print(f"rtfilter {version('rtfilter-audio')}")
+        from rtfilter.engine.isa import instruction_set
+
+        print(f"rtfilter {version('rtfilter-audio')} ({instruction_set()})")
         return None
     if name not in COMMANDS:
         raise InputError(f"unknown command {quoted(name)}. {suggest(name, COMMANDS)}")

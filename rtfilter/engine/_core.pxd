@@ -5,9 +5,8 @@ cdef class Core:
     cdef native.Switcher switcher
     cdef native.Process *run
     cdef list engines
-    cdef object scratch
     cdef bint busy
     cdef public bint _flat
-    cdef Py_ssize_t input_count, output_count
+    cdef Py_ssize_t input_count, output_count, brief_frames
 
     cdef int claim(self) except -1

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike, NDArray
 from rtfilter.engine.layout import EngineLayout
 from rtfilter.engine.transform import Transform
 
-TILE: int
 GROUP: int
+TURN: int
+LANES: dict[str, int]  # of each instruction set that this processor has, the fastest last
 
-def spectra_of(layout: Transform, partitions: NDArray[np.float64]) -> NDArray[np.complex128]: ...
+def spectra_of(layout: Transform, partitions: NDArray[np.float64]) -> NDArray[np.float64]: ...
 
 class Core:
     _flat: bool

@@ -15,8 +15,16 @@ from rtfilter.errors import InputError, RtfilterError
 
 cnp.import_array()
 
-TILE = native.TILE
 GROUP = native.GROUP
+TURN = native.TURN
+
+cdef const native.Path *paths[native.MOST_PATHS]
+cdef int path_count = native.usable_paths(paths)
+LANES = {paths[n].name.decode(): paths[n].lanes for n in range(path_count)}
+
+
+cdef const native.Path *path_of(isa) except NULL:
+    return paths[<int>list(LANES).index(isa)]
 
 
 cdef void *address(cnp.ndarray array) except? NULL:
@@ -32,48 +40,49 @@ cdef native.Fft fft_of(FFTW plan):
 
 cdef native.Transform bind_transform(layout) except *:
     cdef native.Transform c
-    c.size, c.leaf = layout.size, layout.leaf
+    c.size, c.piece, c.leaf = layout.size, layout.piece, layout.leaf
     c.forward, c.backward = fft_of(layout.forward), fft_of(layout.backward)
-    c.roots = <double *>address(layout.roots)
-    c.twist_re, c.twist_im = <double *>address(layout.twist[0]), <double *>address(layout.twist[1])
-    c.re, c.im = <double *>address(layout.re), <double *>address(layout.im)
-    c.leaf_buffer = <double *>address(layout.leaf_buffer)
+    c.roots, c.twist = <double *>address(layout.roots), <double *>address(layout.twist)
+    c.work, c.samples = <double *>address(layout.work), <double *>address(layout.samples)
+    c.points, c.bins = <double *>address(layout.points), <double *>address(layout.bins)
     return c
 
 
 cdef native.Stage bind_stage(layout) except *:
     cdef native.Stage c
     c.transform = bind_transform(layout.transform)
-    c.size, c.lag, c.hop = layout.transform.size, layout.lag, layout.hop
+    c.size, c.lag, c.hop = layout.size, layout.lag, layout.hop
     c.source_count, c.sink_count = len(layout.sources), len(layout.sinks)
-    c.depth, c.later_count = layout.history.shape[2], layout.later_spectra.shape[1]
+    _, c.slots, c.stride = layout.recent.shape
+    c.depth, c.far_count = layout.history.shape[2], layout.far_spectra.shape[1]
     c.sources = <int64_t *>address(layout.sources)
     c.sinks = <native.Sink *>address(layout.sinks)
-    c.first_runs = <native.Run *>address(layout.first_runs)
-    c.later_runs = <native.Run *>address(layout.later_runs)
-    c.first_spectra = <double *>address(layout.first_spectra)
-    c.later_spectra = <native.Tile *>address(layout.later_spectra)
     c.steps_due = <int64_t *>address(layout.steps_due)
-    c.newest = <double *>address(layout.newest)
-    c.history = <native.Tile *>address(layout.history)
+    c.terms = <native.Term *>address(layout.terms)
+    c.near_spectra = <double *>address(layout.near_spectra)
+    c.recent = <double *>address(layout.recent)
+    c.factors = <native.Factors *>address(layout.factors)
+    c.runs = <native.Run *>address(layout.runs)
+    c.far_spectra = <double *>address(layout.far_spectra)
+    c.history = <double *>address(layout.history)
     c.ahead = <double *>address(layout.ahead)
-    c.carried = <native.Tile *>address(layout.carried) if layout.carried.size else NULL
-    c.product = <double *>address(layout.product)
     return c
 
 
 @cython.boundscheck(False)
 def spectra_of(layout, const double[:, ::1] partitions):
-    """The spectrum of each row followed by as many zeros, in the engine's own order of bins."""
+    """The spectrum of each row followed by as many zeros, in tiles and in the engine's own order of bins."""
+    cdef const native.Path *path = path_of(layout.isa)
     cdef native.Transform transform = bind_transform(layout)
-    cdef const double[::1] silence = np.zeros(transform.size)
-    result = aligned_zeros((partitions.shape[0], 2 * transform.size))
+    cdef const double[::1] zeros = np.zeros(transform.size)
+    cdef double[::1] bins = aligned_zeros((2 * transform.size,))
+    result = np.empty((partitions.shape[0], 2 * transform.size))
     cdef double[:, ::1] spectra = result
     cdef Py_ssize_t row
     with nogil:
         for row in range(partitions.shape[0]):
-            native.transform_forward(&transform, &partitions[row, 0], &silence[0], &spectra[row, 0])
-    return result.view(np.complex128)
+            path.transform_taps(&transform, &partitions[row, 0], &zeros[0], &bins[0], &spectra[row, 0])
+    return result
 
 
 cdef class Engine:
@@ -95,7 +104,8 @@ cdef class Engine:
         c.input.stride = layout.input_ring.shape[1]
         c.input.length = c.input.stride - c.margin - native.GROUP
         c.output.samples = <double *>address(layout.output_ring)
-        c.output.stride = c.output.length = layout.output_ring.shape[1]
+        c.output.stride = layout.output_ring.shape[1]
+        c.output.length = c.output.stride - native.GROUP
         c.direct_count = len(layout.direct_routes)
         c.direct_routes = <native.DirectRoute *>address(layout.direct_routes)
         c.direct_taps = <double *>address(layout.direct_taps)
@@ -127,9 +137,14 @@ cdef inline bint has_channels(cnp.ndarray array, Py_ssize_t channels) noexcept:
 
 cdef inline native.Samples samples_of(cnp.ndarray array) noexcept:
     cdef bint single = cnp.PyArray_TYPE(array) == cnp.NPY_FLOAT
-    cdef Py_ssize_t size = 4 if single else 8
-    cdef Py_ssize_t channel_step = array.strides[1] // size if array.ndim == 2 else 0
-    return native.Samples(cnp.PyArray_DATA(array), array.strides[0] // size, channel_step, single)
+    cdef int size_bits = 2 if single else 3
+    cdef Py_ssize_t channel_step = array.strides[1] >> size_bits if array.ndim == 2 else 0
+    return native.Samples(cnp.PyArray_DATA(array), array.strides[0] >> size_bits, channel_step, single)
+
+
+cdef inline char *end_of(cnp.ndarray contiguous) noexcept:
+    cdef Py_ssize_t samples = contiguous.shape[0] * (contiguous.shape[1] if contiguous.ndim == 2 else 1)
+    return contiguous.data + samples * (4 if cnp.PyArray_TYPE(contiguous) == cnp.NPY_FLOAT else 8)
 
 
 cdef bint overlaps(cnp.ndarray a, cnp.ndarray b) except -1:
@@ -137,7 +152,7 @@ cdef bint overlaps(cnp.ndarray a, cnp.ndarray b) except -1:
     if a is b or (cnp.PyArray_BASE(a) == NULL and cnp.PyArray_BASE(b) == NULL):
         return False
     if cnp.PyArray_IS_C_CONTIGUOUS(a) and cnp.PyArray_IS_C_CONTIGUOUS(b):
-        return a.data < b.data + cnp.PyArray_NBYTES(b) and b.data < a.data + cnp.PyArray_NBYTES(a)
+        return a.data < end_of(b) and b.data < end_of(a)
     return np.may_share_memory(a, b)
 
 
@@ -146,18 +161,12 @@ cdef class Core:
 
     def __init__(self, layout):
         cdef Engine engine = Engine(layout)
-        cdef native.Switcher *switcher = &self.switcher
-        self.run = native.switcher_process
+        self.run = path_of(layout.isa).process
         self.engines = [engine]
         self.input_count, self.output_count = engine.c.inputs, engine.c.outputs
         self._flat = self.input_count == self.output_count == 1
-        switcher.playing = &engine.c
-        switcher.span = max(4096, engine.c.quantum)
-        switcher.stride = switcher.span + 72  # channels a power of two apart would share cache sets
-        self.scratch = aligned_zeros((self.input_count + 2 * self.output_count, switcher.stride))
-        switcher.dry = <double *>address(self.scratch)
-        switcher.wet = switcher.dry + self.input_count * switcher.stride
-        switcher.incoming_wet = switcher.wet + self.output_count * switcher.stride
+        self.switcher.playing = &engine.c
+        self.brief_frames = layout.brief_frames
 
     cdef int claim(self) except -1:
         if self.engines is None:
@@ -184,7 +193,7 @@ cdef class Core:
             )
         elif (
             is_native_float(out) and cnp.PyArray_ISWRITEABLE(out)
-            and has_channels(out, self.output_count) and len(out) == shape[0]
+            and has_channels(out, self.output_count) and (<cnp.ndarray>out).shape[0] == shape[0]
         ):
             result = out
             if overlaps(source, result):
@@ -194,8 +203,11 @@ cdef class Core:
 
         cdef native.Samples dry = samples_of(source), wet = samples_of(result)
         self.claim()
-        with nogil:
-            native.switcher_process(&self.switcher, dry, wet, shape[0])
+        if shape[0] <= self.brief_frames:
+            self.run(&self.switcher, dry, wet, shape[0])
+        else:
+            with nogil:
+                self.run(&self.switcher, dry, wet, shape[0])
         self.busy = False
         self._flat = result.ndim == 1
         if len(self.engines) > 1:
@@ -228,6 +240,7 @@ cdef class Core:
     def _offer(self, layout, int64_t fade):
         cdef Engine engine = Engine(layout)
         engine.c.fade = fade
+        self.brief_frames = min(self.brief_frames, layout.brief_frames)
         self.engines.append(engine)
         native.switcher_offer(&self.switcher, &engine.c)
         self._free_retired()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtfilter.engine._core import Core
+from rtfilter.engine.isa import instruction_set
 from rtfilter.engine.layout import EngineLayout
 from rtfilter.engine.matrix import Kernels, Matrix, matrix_of
 from rtfilter.engine.plan import plan_for
@@ -18,8 +19,8 @@ class Convolver(Core):
     Routes to one output are summed. `block_size` is the usual number of frames per call: it fixes
     how the work is cut up, and never limits a call.
 
-    `process` releases the GIL and the engine allocates nothing. Calls must not overlap, but `swap`
-    may come from another thread at any time.
+    `process` releases the GIL, unless its work is a matter of microseconds, and the engine allocates
+    nothing. Calls must not overlap, but `swap` may come from another thread at any time.
 
     >>> convolver = Convolver([1.0, 0.5])
     >>> convolver.process([1.0, 2.0]), convolver.flush()
@@ -32,6 +33,7 @@ class Convolver(Core):
         matrix = matrix_of(kernel, channels, outputs)
         self._channels, self._outputs = matrix.inputs, matrix.outputs
         self._block_size = whole_number(block_size, "block_size", 1)
+        self._isa = instruction_set()
         super().__init__(self._lay_out(matrix))
 
     @property
@@ -64,4 +66,4 @@ class Convolver(Core):
         self._offer(self._lay_out(matrix_of(kernel, self._channels, self._outputs)), fade)
 
     def _lay_out(self, matrix: Matrix) -> EngineLayout:
-        return EngineLayout(matrix, plan_for(matrix, self._block_size))
+        return EngineLayout(matrix, plan_for(matrix, self._block_size, self._isa), self._isa)

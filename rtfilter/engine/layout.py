@@ -4,21 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtfilter.engine._core import GROUP, TILE, spectra_of
+from rtfilter.engine._core import GROUP, LANES, TURN, spectra_of
 from rtfilter.engine.matrix import Matrix
 from rtfilter.engine.memory import aligned_zeros
-from rtfilter.engine.plan import Plan, Stretch, sums_two_blocks
+from rtfilter.engine.plan import Plan, Stretch
 from rtfilter.engine.transform import Transform
 from rtfilter.values import Floats, power_of_two
 
+_SPECTRUM_GAP = 24  # doubles: three cache lines
+
 
 class EngineLayout:
-    def __init__(self, matrix: Matrix, plan: Plan) -> None:
+    def __init__(self, matrix: Matrix, plan: Plan, isa: str) -> None:
+        self.isa = isa
         self.taps = matrix.longest
         self.quantum = plan.quantum
+        # So few that letting go of the GIL would be much of their cost.
+        self.brief_frames = min(1024, (1 << 20) // self.taps) // len(matrix.routes)
         self.direct_routes, self.direct_taps = _direct_head(matrix, plan.direct)
         self.stages = [
-            StageLayout(matrix, stretch, plan.quantum)
+            StageLayout(matrix, stretch, plan.quantum, isa)
             for stretch in plan.stretches
             if any(taps[stretch.start : stretch.end].any() for taps in matrix.kernels)
         ]
@@ -28,67 +33,64 @@ class EngineLayout:
         self.margin = max([-(-plan.direct // GROUP) * GROUP, *(2 * stage.size for stage in self.stages if stage.hop)])
         input_length = power_of_two(max(reads, self.margin + plan.quantum))
         self.input_ring = aligned_zeros((matrix.inputs, self.margin + input_length + GROUP))
-        self.output_ring = aligned_zeros((matrix.outputs, power_of_two(max(writes, plan.quantum))))
+        self.output_ring = aligned_zeros((matrix.outputs, power_of_two(max(writes, plan.quantum)) + GROUP))
 
     def silence(self) -> None:
         self.input_ring[:] = self.output_ring[:] = 0
         for stage in self.stages:
-            stage.newest[:] = stage.history[:] = stage.ahead[:] = stage.carried[:] = 0
+            stage.recent[:] = stage.history[:] = stage.ahead[:] = 0
 
 
 class StageLayout:
-    def __init__(self, matrix: Matrix, stretch: Stretch, quantum: int) -> None:
+    def __init__(self, matrix: Matrix, stretch: Stretch, quantum: int, isa: str) -> None:
         self.size = size = stretch.size
         self.lag, self.hop = stretch.start, stretch.hop
         self.slack = max(0, self.lag - size)
-        self.transform = Transform(size)
-        used = self._store_spectra([taps[stretch.start : stretch.end] for taps in matrix.kernels])
-        self._list_runs(matrix, used)
-
-        depth = max(int(partitions[-1]) for partitions in used if len(partitions))
-        self.newest = aligned_zeros((len(self.sources), size), np.complex128)
-        self.history = aligned_zeros((size // TILE, len(self.sources), depth, 2, TILE))
-        self.ahead = aligned_zeros((len(self.sinks), size), np.complex128)
-        self.carried = aligned_zeros((size // TILE * sums_two_blocks(size, depth), len(self.sinks), 2, TILE))
-        self.product = aligned_zeros((size,), np.complex128)
-        self.steps_due = self._schedule(quantum, tiles=size // TILE if depth else 0)
-
-    def _store_spectra(self, pieces: Sequence[Floats]) -> list[np.ndarray]:
-        """Transform every partition that is not all zeros. Returns their numbers, kernel by kernel."""
-        size = self.size
+        self.transform = Transform(size, isa)
+        pieces = [taps[stretch.start : stretch.end] for taps in matrix.kernels]
         used = [np.flatnonzero(_partitions(piece != 0, size).any(axis=1)) for piece in pieces]
-        first_counts = [np.count_nonzero(partitions == 0) for partitions in used]
-        later_counts = [np.count_nonzero(partitions) for partitions in used]
-        self._first_at = np.cumsum([0, *first_counts])
-        self._later_at = np.cumsum([0, *later_counts])
-        self.first_spectra = aligned_zeros((self._first_at[-1], size), np.complex128)
-        self.later_spectra = aligned_zeros((size // TILE, self._later_at[-1], 2, TILE))
-        for kernel, piece in enumerate(pieces):
-            spectra = spectra_of(self.transform, _partitions(piece / size, size)[used[kernel]])
-            first, later = np.split(spectra, [first_counts[kernel]])
-            self.first_spectra[self._first_at[kernel] : self._first_at[kernel + 1]] = first
-            tiles = later.view(np.float64).reshape(len(later), size // TILE, TILE, 2).transpose(1, 0, 3, 2)
-            self.later_spectra[:, self._later_at[kernel] : self._later_at[kernel + 1]] = tiles
-        return used
+        last = max(int(partitions[-1]) for partitions in used if len(partitions))
+        depth = last if stretch.deep and last >= TURN else 0
+        slots = TURN if depth else last + 1
+        kernels = [_Partitions(numbers, slots, is_deep=depth > 0) for numbers in used]
 
-    def _list_runs(self, matrix: Matrix, used: Sequence[np.ndarray]) -> None:
-        routes = [route for route in matrix.routes if len(used[route.kernel])]
+        lanes, stride = LANES[isa], 2 * size + _SPECTRUM_GAP
+        self.near_spectra = aligned_zeros((sum(len(kernel.near) for kernel in kernels), stride))
+        self.far_spectra = aligned_zeros((size // lanes, sum(len(kernel.far) for kernel in kernels), 2 * lanes))
+        self._store_spectra(kernels, pieces)
+        self._list_work(matrix, kernels)
+
+        self.recent = aligned_zeros((len(self.sources), slots, stride))
+        self.factors = aligned_zeros((len(self.terms), 2), np.intp)
+        self.history = aligned_zeros((size // lanes, len(self.sources), depth, 2 * lanes))
+        self.ahead = aligned_zeros((len(self.sinks), TURN if depth else 0, stride))
+        self.steps_due = self._schedule(quantum, tiles=size // lanes if depth else 0)
+
+    def _store_spectra(self, kernels: Sequence["_Partitions"], pieces: Sequence[Floats]) -> None:
+        size, near_at, far_at = self.size, 0, 0
+        for kernel, piece in zip(kernels, pieces, strict=True):
+            spectra = spectra_of(self.transform, _partitions(piece / size, size)[kernel.used])
+            kernel.near_at, kernel.far_at = near_at, far_at
+            self.near_spectra[near_at : near_at + len(kernel.near), : 2 * size] = spectra[: len(kernel.near)]
+            for place in np.flatnonzero(np.isin(kernel.far, kernel.used)):
+                spectrum = spectra[np.searchsorted(kernel.used, kernel.far[place])]
+                self.far_spectra[:, far_at + place] = spectrum.reshape(len(self.far_spectra), -1)
+            near_at, far_at = near_at + len(kernel.near), far_at + len(kernel.far)
+
+    def _list_work(self, matrix: Matrix, kernels: Sequence["_Partitions"]) -> None:
+        routes = [route for route in matrix.routes if len(kernels[route.kernel].used)]
         sources = sorted({route.input for route in routes})
-        runs = [_consecutive(partitions[partitions > 0]) for partitions in used]
         sinks = []
-        first: list[tuple[int, ...]] = []
-        later: list[tuple[int, ...]] = []
+        terms: list[tuple[int, ...]] = []
+        runs: list[tuple[int, ...]] = []
         for output in sorted({route.output for route in routes}):
-            first_begin, later_begin = len(first), len(later)
-            for channel, _, kernel in (route for route in routes if route.output == output):
-                source = sources.index(channel)
-                if used[kernel][0] == 0:
-                    first.append((source, 0, self._first_at[kernel], 1))
-                stored_at = self._later_at[kernel]
-                later += [(source, begin, stored_at + index, count) for index, begin, count in runs[kernel]]
-            sinks.append((output, first_begin, len(first), later_begin, len(later)))
-        self.sources, self.sinks, self.first_runs, self.later_runs = (
-            np.array(table, np.int64) for table in (sources, sinks, first, later)
+            feeds = [(sources.index(each.input), kernels[each.kernel]) for each in routes if each.output == output]
+            first_term, first_run = len(terms), len(runs)
+            terms += sorted((term for source, kernel in feeds for term in kernel.terms(source)), key=lambda t: t[1])
+            runs += (run for source, kernel in feeds for run in kernel.runs(source))
+            sinks.append((output, first_term, len(terms), first_run, len(runs)))
+        self.sources, self.sinks, self.terms, self.runs = (
+            np.array(table, np.int64) for table in (sources, sinks, terms, runs)
         )
 
     def _schedule(self, quantum: int, tiles: int) -> np.ndarray:
@@ -108,14 +110,33 @@ class StageLayout:
         return due.astype(np.int64)
 
 
+class _Partitions:
+    """Which of one kernel's partitions a stage stores, and where. `used` are those that are not all zeros."""
+
+    near_at = far_at = 0
+
+    def __init__(self, used: np.ndarray, slots: int, *, is_deep: bool) -> None:
+        self.used, self.near = used, used[used < slots]
+        ages = np.unique(used[:, None] - np.arange(1, TURN + 1)) if is_deep else used[:0]
+        self._runs = _consecutive(ages[ages >= 0])
+        self.far = np.concatenate([used[:0], *(np.arange(age + 1, age + count + TURN) for age, count in self._runs)])
+
+    def terms(self, source: int) -> list[tuple[int, ...]]:
+        return [(source, partition, self.near_at + n) for n, partition in enumerate(self.near)]
+
+    def runs(self, source: int) -> list[tuple[int, ...]]:
+        places = np.cumsum([self.far_at, *(count + TURN - 1 for _, count in self._runs)])
+        return [(source, age, count, place) for (age, count), place in zip(self._runs, places, strict=False)]
+
+
 def _partitions(values: np.ndarray, size: int) -> np.ndarray:
     return np.pad(values, (0, -len(values) % size)).reshape(-1, size)
 
 
-def _consecutive(numbers: np.ndarray) -> list[tuple[int, int, int]]:
-    """The index, first value and length of each run of consecutive numbers."""
+def _consecutive(numbers: np.ndarray) -> list[tuple[int, int]]:
+    """The first value and the length of each run of consecutive numbers."""
     starts = np.flatnonzero(np.diff(numbers, prepend=-2) != 1)
-    return list(zip(starts, numbers[starts], np.diff(starts, append=len(numbers)), strict=True))
+    return list(zip(numbers[starts], np.diff(starts, append=len(numbers)), strict=True))
 
 
 def _direct_head(matrix: Matrix, length: int) -> tuple[np.ndarray, Floats]:

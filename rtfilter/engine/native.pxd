@@ -3,14 +3,16 @@
 from libc.stdint cimport int64_t
 
 
-cdef extern from "switcher.h" nogil:
+cdef extern from "paths.h" nogil:
     enum:
-        TILE
         GROUP
+        MOST_PATHS
+        TURN
 
-    ctypedef struct Tile
+    ctypedef struct Term
     ctypedef struct Run
     ctypedef struct Sink
+    ctypedef struct Factors
     ctypedef struct DirectRoute
 
     ctypedef struct Fft:
@@ -18,14 +20,14 @@ cdef extern from "switcher.h" nogil:
         void *plan
 
     ctypedef struct Transform:
-        int64_t size, leaf
+        int64_t size, piece, leaf
         Fft forward, backward
         const double *roots
-        const double *twist_re
-        const double *twist_im
-        double *re
-        double *im
-        double *leaf_buffer
+        const double *twist
+        double *work
+        double *points
+        double *bins
+        double *samples
 
     ctypedef struct Ring:
         double *samples
@@ -33,19 +35,18 @@ cdef extern from "switcher.h" nogil:
 
     ctypedef struct Stage:
         Transform transform
-        int64_t size, lag, hop, source_count, sink_count, depth, later_count
+        int64_t size, lag, hop, source_count, sink_count, stride, slots, depth, far_count
         const int64_t *sources
         const Sink *sinks
-        const Run *first_runs
-        const Run *later_runs
-        const double *first_spectra
-        const Tile *later_spectra
         const int64_t *steps_due
-        double *newest
-        Tile *history
+        const Term *terms
+        const double *near_spectra
+        double *recent
+        Factors *factors
+        const Run *runs
+        const double *far_spectra
+        double *history
         double *ahead
-        Tile *carried
-        double *product
 
     ctypedef struct Engine:
         int64_t inputs, outputs, taps, quantum, clock, margin, direct_count, stage_count, fade
@@ -62,15 +63,16 @@ cdef extern from "switcher.h" nogil:
 
     ctypedef struct Switcher:
         Engine *playing
-        int64_t span, stride
-        double *dry
-        double *wet
-        double *incoming_wet
         long long non_finite
 
     ctypedef void Process(Switcher *, Samples, Samples, int64_t) noexcept nogil
 
-    void transform_forward(const Transform *, const double *, const double *, double *)
-    void switcher_process(Switcher *, Samples, Samples, int64_t) noexcept
+    ctypedef struct Path:
+        const char *name
+        int64_t lanes
+        Process *process
+        void (*transform_taps)(const Transform *, const double *, const double *, double *, double *) noexcept nogil
+
+    int usable_paths(const Path **)
     void switcher_offer(Switcher *, Engine *)
     void switcher_settle(Switcher *)

@@ -5,43 +5,47 @@ import functools
 import numpy as np
 import pyfftw
 
+from rtfilter.engine._core import LANES
 from rtfilter.engine.memory import aligned_zeros
 
-LARGEST_LEAF = 1024
+LARGEST_LEAF, LARGEST_PIECE = 32, 512
 
 
 class Transform:
     """What one stage needs to transform blocks of `size` frames. The scratch is its own."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self.leaf = min(size, LARGEST_LEAF)
-        self.forward = _plan(self.leaf, "FFTW_FORWARD")
-        self.backward = _plan(self.leaf, "FFTW_BACKWARD")
-        self.roots, self.twist = _tables(size, self.leaf)
-        self.re = aligned_zeros((size,))
-        self.im = aligned_zeros((size,))
-        self.leaf_buffer = aligned_zeros((self.leaf,), np.complex128)
+    def __init__(self, size: int, isa: str) -> None:
+        self.size, self.isa = size, isa
+        self.piece, self.leaf = _quartered(size, LARGEST_PIECE), _quartered(size, LARGEST_LEAF)
+        self.forward = _plan(self.piece, self.leaf, "FFTW_FORWARD")
+        self.backward = _plan(self.piece, self.leaf, "FFTW_BACKWARD")
+        self.roots, self.twist = _tables(size, self.leaf, LANES[isa])
+        self.work, self.samples = (aligned_zeros((2 * size,)) for _ in range(2))
+        self.points, self.bins = (aligned_zeros((2 * self.piece,)) for _ in range(2))
+
+
+def _quartered(size: int, limit: int) -> int:
+    return size if size <= limit else _quartered(size // 4, limit)
 
 
 @functools.cache
-def _plan(points: int, direction: str) -> pyfftw.FFTW:
+def _plan(piece: int, leaf: int, direction: str) -> pyfftw.FFTW:
     # At leaf sizes a measured plan is no faster than an estimated one. Estimating takes no time,
     # needs no cache on disk, and gives users the very plan that the allocation test has run.
-    source, target = (aligned_zeros((points,), np.complex128) for _ in range(2))
+    source, target = (aligned_zeros((piece // leaf, leaf), np.complex128) for _ in range(2))
     flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
     return pyfftw.FFTW(source, target, direction=direction, flags=flags, threads=1)
 
 
 @functools.cache
-def _tables(size: int, leaf: int) -> tuple[np.ndarray, np.ndarray]:
-    """The root of every split, and the twist of every leaf as a real and an imaginary row."""
-    leaves = size // leaf
-    angle = np.zeros(2 * leaves)  # node n works modulo x^m - exp(i angle[n])
-    angle[1] = np.pi / 2
-    for node in range(1, leaves):
-        angle[2 * node : 2 * node + 2] = angle[node] / 2, angle[node] / 2 + np.pi
-    phase = np.outer(angle[leaves:], np.arange(leaf) / leaf).ravel()
-    twist = aligned_zeros((2, size))
-    twist[:] = np.cos(phase), np.sin(phase)
-    return np.exp(0.5j * angle[:leaves]), twist
+def _tables(size: int, leaf: int, lanes: int) -> tuple[np.ndarray, np.ndarray]:
+    """The roots of every split, and the twist of every leaf."""
+    roots = np.zeros((max(1, size // leaf // 2), 3), np.complex128)
+    angles = np.array([np.pi / 2])  # each node of a level works modulo x^m - exp(i angle)
+    while (nodes := len(angles)) * leaf < size:
+        roots[nodes : 2 * nodes] = np.exp(0.25j * np.outer(angles, [1, 2, 3]))
+        angles = np.add.outer(angles / 4, np.arange(4) * np.pi / 2).ravel()
+    phases = np.outer(angles, np.arange(leaf) / leaf).reshape(-1, lanes)
+    twist = aligned_zeros((size // lanes, 2, lanes))
+    twist[:, 0], twist[:, 1] = np.cos(phases), np.sin(phases)
+    return roots, twist

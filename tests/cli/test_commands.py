@@ -11,6 +11,11 @@ import rtfilter as package
 from tests.support.command import rtfilter, rtfilter_json
 
 
+def test_the_version_names_the_instruction_set(monkeypatch):
+    monkeypatch.setenv("RTFILTER_ISA", "baseline")
+    assert re.fullmatch(r"rtfilter [\d.]+ \(baseline\)\n", rtfilter("--version").stdout)
+
+
 def test_design_reports_measurements():
     report = rtfilter_json("design", "tone-10k", "--rate", "96k")
     (route,), (band,) = report["routes"], report["filters"]

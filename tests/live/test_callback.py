@@ -34,9 +34,9 @@ usual_plan = convolver.plan_for
 for size in json.loads(sys.argv[2]):
     # A direct head, then partitions of each size in turn, whatever the cost model would choose.
     head = (plan.Stretch(16, 16, size),) if 16 < size <= 64 else (plan.Stretch(16, 16, 64), plan.Stretch(64, 64, size))
-    stretches = (*head[: 2 * (size > 16)], plan.Stretch(size, size, 4 * size))
-    convolver.plan_for = lambda matrix, block_size: plan.Plan(16, 16, stretches)
-    kernel = rng.standard_normal(4 * size)
+    stretches = (*head[: 2 * (size > 16)], plan.Stretch(size, size, 6 * size, deep=True))
+    convolver.plan_for = lambda matrix, block_size, isa: plan.Plan(16, 16, stretches)
+    kernel = rng.standard_normal(6 * size)
     kernel[256:size] = 0
     engine = convolver.Convolver(kernel)
     callback = Callback(engine, 48_000, *np.zeros((2, 4096, 1), np.float32), None)
@@ -47,7 +47,7 @@ for size in json.loads(sys.argv[2]):
     for swap in (False, True):
         if swap:
             engine.swap(-kernel, fade=16)
-        calls += shim.allocator_calls(*callback.entry(), x.ctypes.data, y.ctypes.data, 100, size // 20 + 3)
+        calls += shim.allocator_calls(*callback.entry(), x.ctypes.data, y.ctypes.data, 100, size // 14 + 3)
     assert not engine.swapping and y.any()
 convolver.plan_for = usual_plan
 for outputs in (1, 0):

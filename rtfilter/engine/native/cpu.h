@@ -47,4 +47,17 @@ INLINE FloatMode float_mode(void) { return 0; }
 INLINE void set_float_mode(FloatMode mode) { (void)mode; }
 #endif
 
+/* Dividing by a power of two that is not a constant is far slower than shifting. */
+#ifdef _MSC_VER
+#include <intrin.h>
+INLINE int trailing_zeros(int64_t n)
+{
+    unsigned long bit;
+    _BitScanForward64(&bit, n);
+    return bit;
+}
+#else
+INLINE int trailing_zeros(int64_t n) { return __builtin_ctzll(n); }
+#endif
+
 INLINE int64_t smaller(int64_t a, int64_t b) { return a < b ? a : b; }

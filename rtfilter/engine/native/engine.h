@@ -32,6 +32,3 @@ typedef struct {
     int64_t fade;        /* frames over which a switcher brings it in */
     atomic_bool retired; /* the switcher has finished with it, and it may be freed */
 } Engine;
-
-/* Channel c of `in` and of `out` starts at c * stride. */
-void engine_process(Engine *e, const double *in, double *out, int64_t stride, int64_t frames);

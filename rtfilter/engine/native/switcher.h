@@ -1,6 +1,6 @@
 /* The way in to the engine: takes samples as callers hold them, and changes engines without a click.
  *
- * `switcher_process` and all that it calls may run on an audio thread. They do not allocate, free,
+ * A `Process` and all that it calls may run on an audio thread. They do not allocate, free,
  * lock, log, do I/O or touch Python. A new engine arrives through `offered`, and one that is
  * finished with is marked `retired` for its owner to free. */
 #pragma once
@@ -20,16 +20,17 @@ typedef struct {
     Engine *playing, *incoming;
     _Atomic(Engine *) offered;
     int64_t fade_position; /* negative while `incoming` gathers history */
-    int64_t span, stride;  /* frames per pass, a power of two; and per channel of the scratch */
-    double *dry, *wet, *incoming_wet;
     atomic_llong non_finite;
 } Switcher;
 
 typedef void Process(Switcher *s, Samples in, Samples out, int64_t frames);
-Process switcher_process;
 
 /* From any thread. Retires an earlier offer that has not been taken up. */
 void switcher_offer(Switcher *s, Engine *engine);
+
+/* For the thread that processes. */
+void switcher_take_offer(Switcher *s);
+void switcher_promote(Switcher *s);
 
 /* Not during a call: makes the latest engine the playing one, with no fade. */
 void switcher_settle(Switcher *s);

@@ -5,8 +5,9 @@
  * the complex polynomial (first half + i second half) modulo x^N - i: no real-FFT unpacking,
  * and no special bins at 0 Hz and half the rate.
  *
- * A polynomial modulo x^2m - r^2 splits into two, modulo x^m - r and x^m + r. Splitting goes on
- * until a piece (a leaf) fits the first-level cache; twisted, a leaf is a plain FFT for FFTW.
+ * A polynomial modulo x^4m - r^4 splits into four, modulo x^m - r, - ir, + r and + ir. Splitting
+ * goes on down to leaves that FFTW transforms in straight-line code; twisted, a leaf is a plain FFT.
+ * The work is done a piece at a time, which fits the first-level cache.
  * Bins come out in no useful order, which a convolution does not mind. Unscaled: there and back
  * multiplies by N. */
 #pragma once
@@ -19,14 +20,11 @@ typedef struct {
 } Fft;
 
 typedef struct {
-    int64_t size, leaf;
-    Fft forward, backward;               /* complex, of `leaf` points */
-    const double *roots;                 /* complex r of each split; node n's children are 2n, 2n + 1 */
-    const double *twist_re, *twist_im;   /* [size] */
-    double *re, *im, *leaf_buffer;       /* scratch: [size], [size], [leaf] complex */
+    int64_t size, piece, leaf; /* in points. Each is the next times a power of four. */
+    Fft forward, backward;     /* all the leaves of one piece */
+    const double *roots;       /* r, r^2 and r^3 of each split. Node n's children are 4n to 4n + 3, from 1. */
+    const double *twist;       /* [size] in tiles */
+    double *work;              /* [size] in tiles, scratch */
+    double *points, *bins;     /* [piece] complex, scratch: the two sides of FFTW */
+    double *samples;           /* [2 size]: what a transform back yields */
 } Transform;
-
-void transform_forward(const Transform *t, const double *first, const double *second, double *spectrum);
-
-/* Destroys `spectrum`. Returns the block's second half, and leaves its first in `re`, until the next call. */
-const double *transform_back(const Transform *t, double *spectrum);

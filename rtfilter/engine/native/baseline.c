@@ -1,0 +1,11 @@
+/* What every processor of its kind has: SSE2 or NEON, or no vectors where the compiler has no types for them. */
+#include "paths.h"
+
+#ifdef __GNUC__
+#define WIDTH 2
+#else
+#define WIDTH 1
+#endif
+#include "loops/all.h"
+
+const Path baseline_path = {"baseline", WIDTH, switcher_process, transform_taps};

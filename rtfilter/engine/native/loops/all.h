@@ -1,0 +1,30 @@
+/* One path's functions, all static. Define WIDTH first, and TARGET if it needs more than the baseline. */
+#include <float.h>
+#include <string.h>
+
+#if defined(__GNUC__) && !defined(__clang__)
+/* GCC would copy structs through vectors, which stalls on the fields just written, and cut one loop into several. */
+#pragma GCC optimize("no-tree-slp-vectorize", "no-tree-loop-distribute-patterns")
+#endif
+
+#define PRAGMA(text) _Pragma(#text)
+#define EXPANDED_PRAGMA(text) PRAGMA(text)
+
+#if defined(TARGET) && defined(__clang__)
+EXPANDED_PRAGMA(clang attribute push(__attribute__((target(TARGET))), apply_to = function))
+#elif defined(TARGET)
+EXPANDED_PRAGMA(GCC target(TARGET))
+#endif
+
+/* Each builds on those before it. */
+#include "tile.h"
+#include "transform.c"
+#include "sums.c"
+#include "stage.c"
+#include "engine.c"
+#include "samples.c"
+#include "switcher.c"
+
+#if defined(TARGET) && defined(__clang__)
+#pragma clang attribute pop
+#endif

@@ -1,0 +1,154 @@
+/* The transform that transform.h explains. */
+
+/* Points with their real and imaginary parts in two arrays (`step` 1), or in tiles (`step` 2). */
+typedef struct {
+    double *re, *im;
+    int64_t step;
+    bool adds_im; /* A write adds the imaginary part to what is there, and drops the real. */
+} View;
+
+INLINE View in_tiles(double *tiles) { return (View){tiles, tiles + WIDTH, 2, false}; }
+INLINE Tile get(View v, int64_t n) { return (Tile){held(load(v.re + n * v.step)), held(load(v.im + n * v.step))}; }
+
+INLINE void put(View v, int64_t n, Tile t)
+{
+    double *im = v.im + n * v.step;
+    if (!v.adds_im) store(v.re + n * v.step, t.re);
+    store(im, v.adds_im ? load(im) + t.im : t.im);
+}
+
+typedef struct {
+    Tile of[4];
+} Four;
+
+INLINE Four get_four(View v, int64_t n, int64_t apart)
+{
+    return (Four){{get(v, n), get(v, n + apart), get(v, n + 2 * apart), get(v, n + 3 * apart)}};
+}
+
+INLINE void put_four(View v, int64_t n, int64_t apart, Four four)
+{
+    UNROLLED for (int k = 0; k < 4; k++) put(v, n + k * apart, four.of[k]);
+}
+
+typedef struct {
+    Tile r1, r2, r3;
+} Roots;
+
+INLINE Roots roots_of(const Transform *t, int64_t node)
+{
+    const double *r = t->roots + 6 * node;
+    return (Roots){{splat(r[0]), splat(r[1])}, {splat(r[2]), splat(r[3])}, {splat(r[4]), splat(r[5])}};
+}
+
+/* Given a + b, a - b is one fused operation away. */
+INLINE Tile difference(Tile a, Tile sum) { return (Tile){2 * a.re - sum.re, 2 * a.im - sum.im}; }
+
+INLINE Four split(Four q, Roots r)
+{
+    Tile even_sum = plus_product(q.of[0], q.of[2], r.r2), even_difference = difference(q.of[0], even_sum);
+    Tile second = times(q.of[1], r.r1);
+    Tile odd_sum = plus_product(second, q.of[3], r.r3), odd_difference = difference(second, odd_sum);
+    return (Four){{plus(even_sum, odd_sum), plus_i(even_difference, odd_difference), minus(even_sum, odd_sum),
+                   minus_i(even_difference, odd_difference)}};
+}
+
+INLINE Four merge(Four q, Roots r)
+{
+    Tile even_sum = plus(q.of[0], q.of[2]), even_difference = minus(q.of[0], q.of[2]);
+    Tile odd_sum = plus(q.of[1], q.of[3]), odd_difference = minus(q.of[1], q.of[3]);
+    return (Four){{plus(even_sum, odd_sum), times_conjugate(minus_i(even_difference, odd_difference), r.r1),
+                   times_conjugate(minus(even_sum, odd_sum), r.r2),
+                   times_conjugate(plus_i(even_difference, odd_difference), r.r3)}};
+}
+
+/* Splits `nodes` neighbours of `size` points each. */
+INLINE void split_nodes(const Transform *t, View from, View to, int64_t node, int64_t nodes, int64_t size)
+{
+    for (int64_t at = 0, quarter = size / 4; nodes > 0; nodes--, node++, at += size) {
+        Roots roots = roots_of(t, node);
+        for (int64_t n = at; n < at + quarter; n += WIDTH)
+            put_four(to, n, quarter, split(get_four(from, n, quarter), roots));
+    }
+}
+
+INLINE void merge_nodes(const Transform *t, View from, View to, int64_t node, int64_t nodes, int64_t size)
+{
+    for (int64_t at = 0, quarter = size / 4; nodes > 0; nodes--, node++, at += size) {
+        Roots roots = roots_of(t, node);
+        for (int64_t n = at; n < at + quarter; n += WIDTH)
+            put_four(to, n, quarter, merge(get_four(from, n, quarter), roots));
+    }
+}
+
+INLINE void leaves_forward(const Transform *t, View from, int64_t at, double *spectrum)
+{
+    const double *twist = t->twist + 2 * at;
+    double *points = t->points;
+    TWICE for (int64_t n = 0, end = t->piece; n < end; n += WIDTH)
+        store_points(points + 2 * n, times(get(from, n), load_tile(twist + 2 * n)));
+    t->forward.execute(t->forward.plan, points, spectrum + 2 * at);
+}
+
+INLINE void leaves_back(const Transform *t, View to, int64_t at)
+{
+    const double *twist = t->twist + 2 * at, *points = t->points;
+    t->backward.execute(t->backward.plan, t->bins, t->points);
+    TWICE for (int64_t n = 0, end = t->piece; n < end; n += WIDTH)
+        put(to, n, times_conjugate(load_points(points + 2 * n), load_tile(twist + 2 * n)));
+}
+
+/* Takes `nodes` neighbours, which start `at` in the work array, on to their bins. */
+static void descend(const Transform *t, int64_t node, int64_t nodes, int64_t at, int64_t size, double *spectrum)
+{
+    if (nodes * size > t->piece) {
+        for (; nodes > 0; nodes--, node++, at += size) {
+            View work = in_tiles(t->work + 2 * at);
+            split_nodes(t, work, work, node, 1, size);
+            descend(t, 4 * node, 4, at, size / 4, spectrum);
+        }
+        return;
+    }
+    View work = in_tiles(t->work + 2 * at);
+    for (; size > t->leaf; node *= 4, nodes *= 4, size /= 4) split_nodes(t, work, work, node, nodes, size);
+    leaves_forward(t, work, at, spectrum);
+}
+
+static void transform_forward(const Transform *t, const double *first, const double *second, double *spectrum)
+{
+    View window = {(double *)first, (double *)second, 1, false};
+    if (t->size == t->leaf) {
+        leaves_forward(t, window, 0, spectrum);
+        return;
+    }
+    split_nodes(t, window, in_tiles(t->work), 1, 1, t->size);
+    descend(t, 4, 4, 0, t->size / 4, spectrum);
+}
+
+static void transform_taps(const Transform *t, const double *taps, const double *zeros, double *bins, double *tiles)
+{
+    transform_forward(t, taps, zeros, bins);
+    for (int64_t n = 0; n < 2 * t->size; n += TILE) store_tile(tiles + n, load_bins(bins + n));
+}
+
+/* Takes back the piece that starts `at`, from `bins`. The last in order adds the window's second half to `sum`,
+ * or, if that is NULL, leaves the whole window in `samples`. */
+static void transform_back(const Transform *t, int64_t at, double *sum)
+{
+    View window = {t->samples, t->samples + t->size, 1, false}, second_half = {NULL, sum, 1, true};
+    if (t->size == t->leaf) {
+        sum ? leaves_back(t, second_half, 0) : leaves_back(t, window, 0);
+        return;
+    }
+    leaves_back(t, in_tiles(t->work + 2 * at), at);
+    /* Merge every node that this piece completes. */
+    int64_t end = at + t->piece, size = 4 * t->leaf;
+    for (; size < t->size && (end & (size - 1)) == 0; size *= 4) {
+        int64_t start = smaller(at, end - size), bits = trailing_zeros(size);
+        View work = in_tiles(t->work + 2 * start);
+        merge_nodes(t, work, work, (t->size + start) >> bits, (end - start) >> bits, size);
+    }
+    if (end < t->size) return;
+    View work = in_tiles(t->work);
+    sum ? merge_nodes(t, work, second_half, 1, 1, size) : merge_nodes(t, work, window, 1, 1, size);
+}
