@@ -9,6 +9,7 @@ from pathlib import Path
 
 from rtfilter.config.blueprint import KernelMatrix
 from rtfilter.daemon.background import in_background
+from rtfilter.daemon.heap import Heap
 from rtfilter.daemon.link import Worker
 from rtfilter.errors import DeviceError, FileError
 from rtfilter.live.device import Inventory
@@ -23,7 +24,8 @@ log = logging.getLogger("rtfilter")
 
 
 class InWorker:
-    def __init__(self, record: Path | None) -> None:
+    def __init__(self, record: Path | None, news: Callable[[], None]) -> None:
+        self._news, self.heap = news, Heap()
         self.worker: Worker | None = None
         self._playing: Worker | None = None  # the last that was
         self._record, self._takes = record, itertools.count(1)
@@ -34,7 +36,7 @@ class InWorker:
             await self.worker.end()
             self.worker = None
         if self.worker is None:
-            self.worker, self._scans = await Worker.spawn(), 0
+            self.worker, self._scans = await Worker.spawn(self._news), 0
         self._scans += 1
         return await self.worker.call("inventory")
 
@@ -69,7 +71,10 @@ class InWorker:
         self.worker = None
 
     async def compute(self, work: Callable[[], Result]) -> Result:
-        return await in_background(work)
+        try:
+            return await in_background(work)
+        finally:
+            self.heap.note_use()
 
     def meters(self) -> Meters:
         assert self._playing

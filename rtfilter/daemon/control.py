@@ -85,7 +85,7 @@ class ControlServer:
             await self._do(verb, value)
         except RtfilterError as error:
             return _refusal(error)
-        return {"ok": True, "status": jsonable(self._supervisor.status())}
+        return {"ok": True, "status": jsonable(await self._supervisor.fresh_status())}
 
     async def _do(self, verb: object, value: object) -> None:
         supervisor = self._supervisor

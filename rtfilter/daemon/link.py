@@ -8,43 +8,46 @@ import pickle
 import signal
 import sys
 from asyncio.subprocess import PIPE, Process
+from collections.abc import Callable
 from typing import Any, Self
 
 from rtfilter.daemon.messages import HEADER, Heartbeat, Message, pack
 from rtfilter.errors import DeviceError, printable
 
 _PROGRAM = "import rtfilter.own_process as p; p.start_lean(); import rtfilter.daemon.worker as w; w.main()"
-_POLL_SECONDS = 0.25
-_SILENT_POLLS = 8  # counted, not timed: a machine that was suspended has no hung worker
-_STARTING_POLLS = 120
-_REQUEST_SECONDS = 10
+_SILENT_SECONDS, _STARTING_SECONDS = 1.5, 30
+_LAST_CHANCE_SECONDS = 0.6  # timed afresh: if the whole daemon was suspended, the worker does not hang
+_FRESH_SECONDS = 0.1
+_REQUEST_SECONDS, _NO_HURRY_SECONDS = 10, 3600
 _EXIT_SECONDS = 0.5
 _BYTES_PER_SECOND = 2e6  # of kernels that the slowest machine lays out
 
 
 class Worker:
-    """`lost` says why it can no longer play, once that is so."""
+    """`lost` says why it can no longer play, once that is so. It calls `news` after each message, or loss."""
 
-    def __init__(self, process: Process) -> None:
-        self._process = process
+    def __init__(self, process: Process, news: Callable[[], None]) -> None:
+        self._process, self._news = process, news
         self._replies: collections.deque[asyncio.Future[Any]] = collections.deque()
-        self._polls_left = _STARTING_POLLS
+        self._silence = asyncio.get_running_loop().call_later(_STARTING_SECONDS, self._give_last_chance)
+        self._refreshing: asyncio.Task[None] | None = None
         self._started = asyncio.Event()
         self._last_words = b""
         self.heartbeat = Heartbeat()
         self.lost: str | None = None
-        self._tasks = [asyncio.create_task(job) for job in (self._listen(), self._watch(), self._overhear())]
+        self._tasks = [asyncio.create_task(job) for job in (self._listen(), self._overhear())]
 
     @classmethod
-    async def spawn(cls) -> Self:
+    async def spawn(cls, news: Callable[[], None] = lambda: None) -> Self:
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         command = (sys.executable, "-P", "-c", _PROGRAM)
         try:
-            return cls(
-                await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment)
+            process = await asyncio.create_subprocess_exec(
+                *command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=environment
             )
         except OSError as error:
             raise DeviceError(f"cannot start the audio worker: {error.strerror}.") from None
+        return cls(process, news)
 
     async def call(self, name: str, *arguments: object, timeout: float | None = None) -> Any:
         """Runs a method of `worker.Audio`. A worker that does not answer in time is lost."""
@@ -64,6 +67,17 @@ class Worker:
         if isinstance(result, Exception):
             raise result
         return result
+
+    async def refresh(self) -> None:
+        """Brings `heartbeat` up to date, unless the worker is too busy to answer at once."""
+
+        async def ask() -> None:
+            with contextlib.suppress(DeviceError):
+                await self.call("heartbeat", timeout=_NO_HURRY_SECONDS)
+
+        if self._refreshing is None or self._refreshing.done():
+            self._refreshing = asyncio.create_task(ask())
+        await asyncio.wait([self._refreshing], timeout=_FRESH_SECONDS)
 
     def thaw(self) -> None:
         """A frozen worker gets the chance to fade out and to leave."""
@@ -91,21 +105,24 @@ class Worker:
             while True:
                 (size,) = HEADER.unpack(await self._process.stdout.readexactly(HEADER.size))
                 message: Message = pickle.loads(await self._process.stdout.readexactly(size))
-                self.heartbeat, self._polls_left = message.heartbeat, _SILENT_POLLS
+                self.heartbeat = message.heartbeat
+                self._expect_within(_SILENT_SECONDS, self._give_last_chance)
                 self._started.set()
                 self.lost = self.lost or self.heartbeat.failure
                 if message.is_reply and self._replies and not (reply := self._replies.popleft()).done():
                     reply.set_result(message.result)
+                self._news()
         status = await self._process.wait()
         said = self._last_words.decode(errors="replace").strip().rpartition("\n")[2]
         how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
         self._lose(f"the audio worker {how}" + f" ({printable(said[-200:])})" * (bool(said) and status != -9))
 
-    async def _watch(self) -> None:
-        while self._polls_left:
-            self._polls_left -= 1
-            await asyncio.sleep(_POLL_SECONDS)
-        self._lose("the audio worker hangs")
+    def _expect_within(self, seconds: float, otherwise: Callable[[], None]) -> None:
+        self._silence.cancel()
+        self._silence = asyncio.get_running_loop().call_later(seconds, otherwise)
+
+    def _give_last_chance(self) -> None:
+        self._expect_within(_LAST_CHANCE_SECONDS, lambda: self._lose("the audio worker hangs"))
 
     async def _overhear(self) -> None:
         """Audio libraries chatter on stderr. Only the last line can matter, after a crash."""
@@ -121,6 +138,8 @@ class Worker:
 
     def _lose(self, reason: str) -> None:
         self.lost = self.lost or reason
+        self._silence.cancel()
+        self._news()
         self._started.set()
         while self._replies:
             if not (reply := self._replies.popleft()).done():

@@ -58,11 +58,10 @@ async def serve(options: Options, display: Display | None) -> Status:
 
         loop = asyncio.get_running_loop()
 
-        async def status() -> Status:
-            return supervisor.status()
-
         # Scrapes come on threads of their own, and only the loop may touch the supervisor.
-        url = serve_metrics(options.metrics, lambda: asyncio.run_coroutine_threadsafe(status(), loop).result(5))
+        url = serve_metrics(
+            options.metrics, lambda: asyncio.run_coroutine_threadsafe(supervisor.fresh_status(), loop).result(5)
+        )
         log.info("serving metrics at %s", url)
 
     trouble_log = troubles.TroubleLog()
@@ -73,6 +72,7 @@ async def serve(options: Options, display: Display | None) -> Status:
             supervisor.keep_reloading(),
             _keep_logging(supervisor, trouble_log),
             _tell_systemd(supervisor),
+            *([_feed_watchdog(seconds)] if (seconds := systemd.watchdog_seconds()) else []),
             *([_time_out(supervisor, options.duration)] if options.duration else []),
             *([watcher.watch(supervisor.ask_for_reload)] if options.watch else []),
             *([display(supervisor)] if display else []),
@@ -131,8 +131,7 @@ async def _time_out(supervisor: Supervisor, seconds: float) -> None:
 
 
 async def _keep_logging(supervisor: Supervisor, trouble_log: troubles.TroubleLog) -> None:
-    while True:
-        await asyncio.sleep(0.25)
+    async for _ in supervisor.news.each():
         _log_troubles(supervisor, trouble_log)
 
 
@@ -148,13 +147,17 @@ def _log_troubles(supervisor: Supervisor, trouble_log: troubles.TroubleLog) -> N
 
 async def _tell_systemd(supervisor: Supervisor) -> None:
     """Waiting for a device is ready too: the service is doing its job."""
-    watchdog, told = systemd.watchdog_seconds(), None
-    while True:
+    told = None
+    await supervisor.started.wait()
+    async for _ in supervisor.news.each():
         status = supervisor.status()
         text = status.state + (f": {status.error.splitlines()[0]}" if status.error else "")
-        if supervisor.started.is_set() and text != told:
+        if text != told:
             systemd.notify(**({} if told else {"READY": 1}), STATUS=text)
             told = text
-        if watchdog:
-            systemd.notify(WATCHDOG=1)
-        await asyncio.sleep(min((watchdog or 4) / 4, 1 if told else 0.05))
+
+
+async def _feed_watchdog(seconds: float) -> None:
+    while True:
+        systemd.notify(WATCHDOG=1)
+        await asyncio.sleep(seconds / 4)

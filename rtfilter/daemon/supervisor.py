@@ -3,20 +3,18 @@
 import asyncio
 import contextlib
 import logging
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from rtfilter.config.model import Config
 from rtfilter.daemon.backend import InWorker
-from rtfilter.daemon.background import in_background
+from rtfilter.daemon.news import News
 from rtfilter.errors import DeviceError, RtfilterError
 from rtfilter.live.history import Frames
 from rtfilter.live.player import Player
 from rtfilter.live.status import Status
 
-_TICK_SECONDS = 0.05
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 _STEADY_SECONDS = 2  # of sound, after which back-off starts afresh
 
@@ -28,13 +26,15 @@ class Supervisor:
 
     def __init__(self, load: Callable[[], Config], record: Path | None) -> None:
         self._load = load
-        self._backend = InWorker(record)
+        self.news = News()  # of a heartbeat, a loss, a reload or a retry
+        self._backend = InWorker(record, self.news.tell)
         self._player = Player(load(), self._backend, idle="waiting")
         self._state = self._player.state
         self._steering = asyncio.Lock()
         self._askers: list[asyncio.Future[RtfilterError | None]] = []
         self._asked = asyncio.Event()
-        self._pause, self._retry_at = _FIRST_PAUSE, 0.0
+        self._pause = _FIRST_PAUSE
+        self._retry: asyncio.TimerHandle | None = None  # while it pauses between tries
         self._device_error: str | None = None
         self._reload_error: str | None = None
         self.started = asyncio.Event()
@@ -42,6 +42,12 @@ class Supervisor:
 
     def status(self) -> Status:
         return replace(self._player.status(), error=self._reload_error or self._device_error)
+
+    async def fresh_status(self) -> Status:
+        """`status` is as old as the last heartbeat."""
+        if self._backend.worker and self._player.playing:
+            await self._backend.worker.refresh()
+        return self.status()
 
     @property
     def realtime_refused(self) -> bool:
@@ -60,17 +66,18 @@ class Supervisor:
 
     async def keep_playing(self, wait: bool) -> None:
         """Runs until cancelled. Raises only what is wrong at the start."""
-        while True:
+        async for _ in self.news.each():
             async with self._steering:
                 if self._player.playing and self._backend.worker and (reason := self._backend.worker.lost):
                     played = self._backend.worker.heartbeat.meters.frames / (self.status().sample_rate or 1)
                     self._pause = _FIRST_PAUSE if played > _STEADY_SECONDS else self._pause
                     self._wait_because(reason)
                     await self._player.pause()
-                if not self._player.playing and time.monotonic() >= self._retry_at:
+                if not self._player.playing and self._retry is None:
                     await self._try_to_open(wait)
+                    self.news.tell()
             self.started.set()
-            await asyncio.sleep(_TICK_SECONDS)
+            self._backend.heap.trim_if_due()
 
     async def keep_reloading(self) -> None:
         """Runs until cancelled. Reloads that are asked for during one are answered together by the next."""
@@ -81,11 +88,11 @@ class Supervisor:
             answering, self._askers = answering + self._askers, []
             failure = None
             try:
-                prepared = await self._player.prepare(await in_background(self._load))
+                prepared = await self._player.prepare(await self._backend.compute(self._load))
                 if self._asked.is_set():
                     continue
                 async with self._steering:
-                    self._retry_at = 0
+                    self._end_pause()
                     await self._player.change_to(prepared)
                 self._state.reloads += 1
                 log.info("reloaded the config")
@@ -95,6 +102,7 @@ class Supervisor:
                 failure = error
                 log.error("%s\nThe last good config stays in force.", error)
             self._reload_error = str(failure) if failure else None
+            self.news.tell()
             while answering:
                 if not (asker := answering.pop()).done():
                     asker.set_result(failure)
@@ -148,5 +156,12 @@ class Supervisor:
     def _wait_because(self, reason: str) -> None:
         if reason != self._device_error:
             log.warning("waiting: %s", reason)
-        self._device_error, self._retry_at = reason, time.monotonic() + self._pause
+        self._device_error = reason
+        self._retry = asyncio.get_running_loop().call_later(self._pause, self._end_pause)
         self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+
+    def _end_pause(self) -> None:
+        if self._retry:
+            self._retry.cancel()
+        self._retry = None
+        self.news.tell()

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-_POLL_SECONDS = 0.15
+_IDLE_SECONDS, _POLL_SECONDS = 0.3, 0.15
 _QUIET_POLLS = 3
 
 Stamp = tuple[int, ...] | None
@@ -29,9 +29,9 @@ class Watcher:
         self._as_read = {path: _stamp(path)} | self._as_read
 
     async def watch(self, changed: Callable[[], object]) -> None:
-        before, quiet = None, 0
+        before, quiet = self._as_read, 0
         while True:
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(_IDLE_SECONDS if before == self._as_read else _POLL_SECONDS)
             as_read = self._as_read
             now = {path: _stamp(path) for path in as_read}
             before, quiet = now, quiet + 1 if now == before else 0

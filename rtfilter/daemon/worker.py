@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 from typing import BinaryIO
 
+from rtfilter.daemon.heap import Heap
 from rtfilter.daemon.messages import HEADER, Heartbeat, Message, pack
 from rtfilter.engine.matrix import Kernels
 from rtfilter.errors import RtfilterError
@@ -26,7 +27,7 @@ from rtfilter.live.pipeline import Pipeline
 from rtfilter.live.recorder import Recorder
 from rtfilter.live.setup import Setup
 
-_BEAT_SECONDS = 0.1
+_BEAT_SECONDS = 0.5
 _RECORDER_PATIENCE = 0.4
 _ORPHAN_SECONDS = 1  # to leave in good order: a JACK server can stall on a client that just vanishes
 _LIFE_SECONDS = 30  # without a heartbeat
@@ -40,6 +41,8 @@ class Audio:
         self._pipeline: Pipeline | None = None
         self._recorder: Recorder | None = None
         self._has_scanned = False
+        self.has_failed = threading.Event()
+        self.heap = Heap()
 
     def inventory(self) -> Inventory:
         if self._has_scanned:
@@ -49,8 +52,10 @@ class Audio:
 
     def start(self, setup: Setup, kernels: Kernels, level: float) -> Setup:
         pipeline = Pipeline(with_input_rate(setup), kernels)
+        pipeline.on_failure = self.has_failed.set
         pipeline.start(level)
         self._pipeline = pipeline
+        self.heap.note_use()
         return pipeline.setup
 
     def record(self, path: Path) -> None:
@@ -58,6 +63,7 @@ class Audio:
 
     def swap(self, kernels: Kernels, fade: int) -> None:
         self._running.swap(kernels, fade)
+        self.heap.note_use()
 
     def ramp_level(self, level: float, fade: int) -> None:
         self._running.ramp_level(level, fade)
@@ -81,6 +87,8 @@ class Audio:
         pipeline, recorder = self._pipeline, self._recorder
         if pipeline is None:
             return Heartbeat()
+        if pipeline.changing:  # the old engine has yet to be freed
+            self.heap.note_use()
         meters = pipeline.meters(recorder.lost_frames if recorder else 0)
         return Heartbeat(meters, pipeline.changing, pipeline.failure, recorder.failure if recorder else None)
 
@@ -106,7 +114,9 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     def beat() -> None:
         while send(is_reply=False):
             _end_in(_LIFE_SECONDS)
-            time.sleep(_BEAT_SECONDS)
+            audio.heap.trim_if_due()
+            if audio.has_failed.wait(_BEAT_SECONDS):
+                audio.has_failed.clear()
         time.sleep(_ORPHAN_SECONDS)
         os._exit(1)
 

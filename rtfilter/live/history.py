@@ -27,7 +27,8 @@ class History:
         return max(0, self.written() + SPAN - len(self.ring))
 
     def copy(self, start: int, end: int) -> Frames:
-        return self.ring.take(np.arange(start, end) & (len(self.ring) - 1), axis=0)
+        first = self.ring[start % len(self.ring) :][: max(0, end - start)]
+        return np.concatenate([first, self.ring[: max(0, end - start) - len(first)]])
 
     def latest(self, frames: int) -> Frames:
         end = self.written()

@@ -64,6 +64,7 @@ class Pipeline:
         self._watchdog: Watchdog | None = None
         self._guard: Guard | None = None
         self.failure: str | None = None
+        self.on_failure: Callable[[], None] = lambda: None
         self.closed = False
 
     def start(self, level: float = 1.0) -> None:
@@ -210,6 +211,7 @@ class Pipeline:
             self.failure = self.failure or reason
             self._callback.fade_out(0)  # should it play on, nobody is steering it
             portaudio.abandon(self)
+            self.on_failure()
 
     def _fade_out(self, frames: int) -> None:
         rate = self.setup.sample_rate
@@ -226,7 +228,8 @@ class Pipeline:
     def _peaks(self, history: History) -> tuple[float, ...]:
         frames = 0 if self.failure else int(_METER_SECONDS * self.setup.sample_rate)
         recent = np.abs(history.latest(frames).T, order="C")
-        return tuple(decibels(recent.max(axis=1, initial=0, where=np.isfinite(recent))).tolist())
+        recent[~np.isfinite(recent)] = 0
+        return tuple(decibels(recent.max(axis=1, initial=0)).tolist())
 
 
 def _has_exact_times(side: Side) -> bool:

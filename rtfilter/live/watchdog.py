@@ -7,7 +7,7 @@ from typing import Any
 
 from rtfilter.live import portaudio
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS, _WORRIED_POLL_SECONDS = 0.25, 0.05
 _STALL_SECONDS = 1.25
 _STARTING_SECONDS = 5  # a PulseAudio sink that was idle can take 2
 _CLOSE_SECONDS = 0.8
@@ -37,8 +37,9 @@ class Watchdog:
         return not self._is_hopeless and self._closed.wait(_CLOSE_SECONDS)
 
     def _run(self) -> None:
-        while not self._closing.wait(_POLL_SECONDS) and not self._poll():
-            pass
+        pause = _POLL_SECONDS
+        while not self._closing.wait(pause) and not self._poll(pause):
+            pause = _WORRIED_POLL_SECONDS if any(each.still for each in self._streams) else _POLL_SECONDS
         # Where PortAudio's thread has ended, as for an unplugged card, closing is safe, and frees the device.
         dead = [each for each in self._streams if each.still > _STALL_SECONDS and each.stream.active]
         self._is_hopeless = bool(dead)
@@ -50,10 +51,10 @@ class Watchdog:
         if not dead:
             self._closed.set()
 
-    def _poll(self) -> bool:
+    def _poll(self, pause: float) -> bool:
         """Polls are counted, not timed: a machine that was suspended has not lost its device."""
         for each in self._streams:
             calls = each.calls()
-            each.seen, each.still = calls, each.still + _POLL_SECONDS if calls == each.seen else 0
+            each.seen, each.still = calls, each.still + pause if calls == each.seen else 0
         patience = (_STARTING_SECONDS if self.is_starting else _STALL_SECONDS) + self._grace()
         return any(each.still > patience for each in self._streams)

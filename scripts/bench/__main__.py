@@ -8,7 +8,19 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-BENCHMARKS = ["streaming", "scheduling", "files", "folders", "commands", "designs", "live", "desktop", "clocks"]
+BENCHMARKS = [
+    "streaming",
+    "plans",
+    "scheduling",
+    "files",
+    "folders",
+    "commands",
+    "designs",
+    "live",
+    "idle",
+    "desktop",
+    "clocks",
+]
 PAGE = Path("docs/performance.md")
 
 if unknown := set(sys.argv[1:]) - set(BENCHMARKS):

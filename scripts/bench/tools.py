@@ -8,6 +8,8 @@ from unittest import mock
 
 import numpy as np
 
+from rtfilter.engine._core import LANES
+
 RTFILTER = os.environ.get("RTFILTER", "rtfilter")
 
 
@@ -39,6 +41,11 @@ def on_one_core():
 
 def environment(variables):
     return mock.patch.dict(os.environ, variables)
+
+
+def instruction_sets():
+    """Those that this machine has, the best last."""
+    return list(LANES)
 
 
 def room(taps):

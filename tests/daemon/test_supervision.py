@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,25 @@ def test_a_killed_or_frozen_worker_is_replaced_and_the_recording_goes_on(rig, wr
             assert not is_alive(worker)
     assert len(soundfile.read(tmp_path / "take.wav")[0]) > frames - 48_000
     assert np.abs(soundfile.read(tmp_path / "take-3.wav")[0]).max() == pytest.approx(0.02, abs=1e-3)
+
+
+def test_a_daemon_that_was_suspended_as_a_whole_keeps_its_worker(rig, write):
+    with Daemon(write(CONFIG)) as daemon:
+        worker = daemon.running().worker
+        for pid in (daemon.process.pid, worker):
+            os.kill(pid, signal.SIGSTOP)
+        time.sleep(2.5)  # longer than a worker may be silent
+        for pid in (daemon.process.pid, worker):
+            os.kill(pid, signal.SIGCONT)
+        rig.wait(1)
+        assert (daemon.ask("status")["restarts"], daemon.worker) == (0, worker)
+
+
+def test_the_status_is_newer_than_the_last_heartbeat(rig, write):
+    with Daemon(write(CONFIG)) as daemon:
+        daemon.running()
+        frames = {(rig.wait(0.02), daemon.ask("status")["frames"])[1] for _ in range(10)}
+        assert len(frames) >= 8
 
 
 def test_after_100_xruns_the_delay_is_what_it_was(jack, write):

@@ -1,0 +1,33 @@
+"""Gives the system back the memory that a design or a layout has finished with. glibc would keep it."""
+
+import contextlib
+import ctypes
+import gc
+import sys
+import time
+
+_M_ARENA_MAX = -8
+_QUIET_SECONDS = 0.4  # so that a run of quick changes reuses it
+
+
+class Heap:
+    """Make it before any thread: the top of a thread's own arena cannot be trimmed."""
+
+    def __init__(self) -> None:
+        self._used_at: float | None = None
+        _in_glibc("mallopt", _M_ARENA_MAX, 1)
+
+    def note_use(self) -> None:
+        self._used_at = time.monotonic()
+
+    def trim_if_due(self) -> None:
+        if self._used_at is not None and time.monotonic() - self._used_at > _QUIET_SECONDS:
+            self._used_at = None
+            gc.collect()
+            _in_glibc("malloc_trim", 0)
+
+
+def _in_glibc(function: str, *arguments: int) -> None:
+    with contextlib.suppress(AttributeError):  # other C libraries lack it
+        if sys.platform == "linux":
+            getattr(ctypes.CDLL(None), function)(*arguments)
