@@ -21,7 +21,7 @@ from rtfilter.offline.plan import Plan
 from rtfilter.values import power_of_two
 
 _USUAL_SAMPLES, _MOST_SAMPLES = 1 << 18, 1 << 23  # in a segment, over all channels
-_SHARED_SAMPLES = 1 << 20  # in one that a thread has to catch up on
+_SHARED_SAMPLES = 1 << 19  # in one that a thread has to catch up on
 _FILE_BLOCK, _PIPE_BLOCK = 1 << 16, 1 << 12
 
 Result = TypeVar("Result")

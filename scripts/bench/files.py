@@ -1,4 +1,4 @@
-"""Whole processes on ten minutes of stereo float WAV, against sox and ffmpeg."""
+"""Whole processes on ten minutes of stereo float WAV, against sox and ffmpeg, and cp as the limit."""
 
 import os
 import subprocess
@@ -14,6 +14,7 @@ import rtfilter
 from scripts.bench.tools import RTFILTER, check, error_of, interleaved, noise, table, timed
 
 MINUTE = 60 * 48_000
+HEADING = ["Taps", "rtfilter apply", "Of which start-up", "sox fir", "ffmpeg afir", "cp", "÷ the faster", "Peak memory"]
 # A child starts with its parent's peak, so a small process has to be the parent.
 PEAK_MEMORY = """
 import resource, subprocess, sys, time
@@ -69,6 +70,7 @@ def run():
         folder, target = Path(name), Path(name, "out.wav")
         write_noise(folder / "in.wav", 10)
         start = soundfile.read(folder / "in.wav", MINUTE)[0]
+        soundfile.write(folder / "moment.wav", start[:480], 48_000, "FLOAT")
         for taps in (801, 32_001):
             kernel, contenders = commands(folder, taps)
             expected = oaconvolve(start, kernel[:, None], axes=0)[taps // 2 :][: MINUTE - taps]
@@ -79,13 +81,15 @@ def run():
                     np.vdot(actual, expected) / np.vdot(actual, actual) if delay else 1
                 )  # some afir versions double it
                 check(command[0], error_of(gain * actual, expected), 1e-5)
-            ours, *peers = interleaved([wall_time(command, target) for command, _ in contenders], 7)
+            starting = [*contenders[0][0][:-2], folder / "moment.wav", target]
+            timed_commands = [*(command for command, _ in contenders), ["cp", folder / "in.wav", target], starting]
+            ours, *peers, copy, start_up = interleaved([wall_time(command, target) for command in timed_commands], 11)
             short = np.median([time_and_memory(contenders[0][0], target) for _ in range(3)], axis=0)
-            seconds = (f"{each:.2f} s" for each in (ours, *peers))
+            seconds = (f"{each:.2f} s" for each in (ours, start_up, *peers, copy))
             rows.append([f"{taps:,}", *seconds, f"{ours / min(peers):.2f}", f"{short[1]:.0f} MiB"])
         write_noise(folder / "in.wav", 100)
         long = np.median([time_and_memory(contenders[0][0], target) for _ in range(3)], axis=0)
     return (
-        table(["Taps", "rtfilter apply", "sox fir", "ffmpeg afir", "÷ the faster", "Peak memory"], rows)
+        table(HEADING, rows)
         + f"\n\nAt 32,001 taps, 100 minutes take {long[0] / short[0]:.1f} times as long and {long[1]:.0f} MiB."
     )

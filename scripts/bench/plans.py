@@ -13,8 +13,8 @@ from rtfilter.engine.plan import Plan, Planner
 from scripts.bench.tools import environment, instruction_sets, interleaved, noise, on_one_core, room, table, timed
 
 # Taps, block and channels. None is among those that the prices are fitted to.
-POINTS = [(90, 128, 1), (801, 64, 2), (4097, 128, 1), (20_000, 256, 2), (100_003, 512, 1), (700_000, 1024, 1)]
-MOST_STAGES, MOST_PARTITIONS = 4, 128  # beyond these, a plan costs several times the best
+POINTS = [(90, 128, 1), (801, 64, 2), (4097, 128, 1), (20_000, 256, 2), (100_003, 512, 1), (500_000, 1024, 1)]
+MOST_STAGES, MOST_PARTITIONS = 3, 128  # a fourth stage pays only past a million taps
 FINALISTS = 6
 
 
@@ -62,8 +62,8 @@ def described(plan):
 def compare(trial):
     chosen, plans = trial.planner.cheapest(), list(every_plan(trial.planner))
     # The fastest of hundreds of timings is partly luck, so the leaders are timed again.
-    yardstick = trial.job(chosen)
-    leaders = sorted(plans, key=lambda plan: trial.job(plan)() / yardstick())[:FINALISTS]
+    yardstick = trial.job(chosen, 1 << 15)
+    leaders = sorted(plans, key=lambda plan: trial.job(plan, 1 << 15)() / yardstick())[:FINALISTS]
     finalists = list(dict.fromkeys([chosen, *leaders]))
     costs = interleaved([trial.job(plan, 1 << 18) for plan in finalists], 21)
     return [

@@ -1,6 +1,8 @@
-"""CPU per sample, fed block by block, against zita-convolver and pedalboard."""
+"""CPU per sample, fed block by block, against zita-convolver, BruteFIR and pedalboard."""
 
 import ctypes
+import os
+import secrets
 import statistics
 import subprocess
 import tempfile
@@ -13,11 +15,12 @@ from matplotlib.figure import Figure
 from scipy.signal import oaconvolve
 
 from rtfilter import Convolver
-from scripts.bench.tools import check, error_of, interleaved, noise, on_one_core, room, table, timed
+from scripts.bench import brutefir, tools
+from scripts.bench.tools import check, environment, error_of, interleaved, noise, on_one_core, room, table, timed
 
-SHORT = [(101, 64), (801, 128)]
-MAIN = [(4097, 128), (32_001, 128), (65_536, 64), (65_536, 256), (65_536, 1024), (262_144, 128), (1_048_576, 128)]
-BETWEEN = [(2000, 64), (9000, 512), (16_385, 256), (50_000, 2048), (131_073, 512), (500_000, 1024)]
+FIXED = [(200, 64), (200, 1024), (801, 128), (2000, 256), (4097, 128), (7000, 1024)]
+FIXED += [(9000, 512), (32_001, 128), (65_536, 64), (100_003, 512), (262_144, 256), (1_000_000, 1024)]
+BLOCKS = [64, 128, 256, 512, 1024]
 FRAMES, PEDALBOARD_FRAMES = 1 << 20, 1 << 15
 
 
@@ -30,21 +33,36 @@ def load_zita():
     return zita
 
 
-def measure(zita, taps, block):
-    """Nanoseconds per sample for rtfilter, zita and pedalboard; and rtfilter's error."""
-    kernel, x = room(taps), noise(FRAMES)
-    expected, y = oaconvolve(x, kernel)[:FRAMES], np.empty(FRAMES)
-    kernel32, x32, y32 = (array.astype(np.float32) for array in (kernel, x, y * 0))
-    process, blocks = (
-        Convolver(kernel, block_size=block).process,
-        list(zip(x.reshape(-1, block), y.reshape(-1, block), strict=True)),
-    )
-    handle = ctypes.c_void_p(zita.zita_open(kernel32.ctypes, taps, block))
-    board, board_output = pedalboard.Convolution(kernel32, sample_rate=48_000), []
+def drawn_points(seed):
+    """As many again, which nothing can have been tuned to."""
+    rng = np.random.default_rng(seed)
+    return [(round(200 * 5000 ** rng.random()), int(rng.choice(BLOCKS))) for _ in FIXED]
 
-    def ours():
+
+def rtfilter_job(isa, kernel, block, x, y):
+    with environment({"RTFILTER_ISA": isa}):
+        process = Convolver(kernel, block_size=block).process
+    blocks = list(zip(x.reshape(-1, block), y.reshape(-1, block), strict=True))
+
+    def job():
         for source, target in blocks:
             process(source, target)
+
+    return job
+
+
+def measure(zita, paths, taps, block):
+    """Nanoseconds per sample for each contender, and rtfilter's largest error."""
+    kernel, x = room(taps), noise(FRAMES)
+    expected, y = oaconvolve(x, kernel)[:FRAMES], np.empty(FRAMES)
+    kernel32, x32, y32 = (array.astype(np.float32) for array in (kernel, x, np.zeros(FRAMES)))
+    handle = ctypes.c_void_p(zita.zita_open(kernel32.ctypes, taps, block))
+    board, board_output = pedalboard.Convolution(kernel32, sample_rate=48_000), []
+    jobs, errors = {isa: rtfilter_job(isa, kernel, block, x, y) for isa in paths}, []
+    for job in jobs.values():
+        job()
+        errors.append(error_of(y, expected))
+        check("rtfilter", errors[-1], 1e-12)
 
     def zitas():
         zita.zita_run(handle, x32.ctypes, y32.ctypes, ctypes.c_long(FRAMES), block)
@@ -53,48 +71,57 @@ def measure(zita, taps, block):
         pieces = x32[:PEDALBOARD_FRAMES].reshape(-1, block)
         board_output[:] = [board.process(piece, 48_000, buffer_size=block, reset=False) for piece in pieces]
 
-    for job in (ours, zitas, pedalboards):
-        job()
-    check("rtfilter", error := error_of(y, expected), 1e-12)
+    zitas(), pedalboards()
     check("zita-convolver", error_of(y32, expected), 1e-4)
     theirs, wanted = np.concatenate(board_output), expected[:PEDALBOARD_FRAMES]
     check("pedalboard", error_of(theirs * (wanted @ theirs) / (theirs @ theirs), wanted), 1e-3)  # it normalises
 
-    seconds = interleaved([timed(job, time.process_time) for job in (ours, zitas, pedalboards)], 11)
+    jobs |= {"zita": zitas, "pedalboard": pedalboards}
+    seconds = interleaved([timed(job, time.process_time) for job in jobs.values()], 11)
     zita.zita_close(handle)
-    return *(1e9 * np.array(seconds) / [FRAMES, FRAMES, PEDALBOARD_FRAMES]), error
+    costs = {name: 1e9 * each / FRAMES for name, each in zip(jobs, seconds, strict=True)}
+    costs["pedalboard"] *= FRAMES / PEDALBOARD_FRAMES
+    return costs | {"brutefir": brutefir.nanoseconds_per_sample(kernel, block), "error": max(errors)}
 
 
-def run():
-    zita = load_zita()
-    with on_one_core():
-        results = {point: measure(zita, *point) for point in sorted(SHORT + MAIN + BETWEEN)}
-    draw(results)
+def report(isa, results):
+    ratios = {point: costs[isa] / costs["zita"] for point, costs in results.items()}
     rows = [
         [
-            f"{taps:,}{' *' * ((taps, block) in MAIN)}",
+            f"{taps:,}{'' if (taps, block) in FIXED else ' *'}",
             f"{block:,}",
-            *(f"{ns:,.1f}" for ns in (ours, zitas, boards)),
-            f"{ours / zitas:.2f}",
-            f"{ours / boards:.3f}",
+            *(f"{costs[name]:,.1f}" if costs[name] else "" for name in (isa, "zita", "brutefir", "pedalboard")),
+            f"{ratios[taps, block]:.2f}",
         ]
-        for (taps, block), (ours, zitas, boards, _) in results.items()
+        for (taps, block), costs in results.items()
     ]
-    mean = statistics.geometric_mean(results[point][0] / results[point][1] for point in MAIN)
     return (
-        table(["Taps", "Block", "rtfilter", "zita-convolver", "pedalboard", "÷ zita", "÷ pedalboard"], rows)
-        + f"\n\nOver the starred points the geometric mean is {mean:.2f} times zita-convolver. "
-        + f"rtfilter's largest error was {max(result[3] for result in results.values()):.0e} of the peak."
+        table(["Taps", "Block", f"rtfilter, `{isa}`", "zita-convolver", "BruteFIR", "pedalboard", "÷ zita"], rows)
+        + f"\n\nWith `{isa}` the geometric mean is {statistics.geometric_mean(ratios.values()):.2f} times "
+        + f"zita-convolver, and the highest {max(ratios.values()):.2f}."
     )
 
 
-def draw(results):
+def run():
+    seed, usable = int(os.environ.get("SEED") or secrets.randbelow(1_000_000)), tools.instruction_sets()
+    print(f"SEED={seed}", flush=True)
+    zita, paths = load_zita(), [isa for isa in usable if isa in ("avx2", usable[-1])]
+    with on_one_core():
+        results = {point: measure(zita, paths, *point) for point in sorted(FIXED + drawn_points(seed))}
+    draw(paths[0], results)
+    error = max(costs["error"] for costs in results.values())
+    ending = f"The starred points were drawn with `SEED={seed}`. rtfilter's largest error was {error:.0e} of the peak."
+    return "\n\n".join([*(report(isa, results) for isa in paths), ending])
+
+
+def draw(isa, results):
     figure = Figure(figsize=(10, 3.8), dpi=100, layout="constrained")
     axes, places = figure.subplots(), np.arange(len(results))
-    for n, (name, colour) in enumerate([("rtfilter, float64", "#1f66b3"), ("zita-convolver, float32", "#999999")]):
-        axes.bar(places + 0.4 * n - 0.2, [result[n] for result in results.values()], 0.4, label=name, color=colour)
-    axes.set_xticks(places, [f"{taps:,}\n{block:,}" for taps, block in results], fontsize=8)
-    axes.set(xlabel="taps, and block size", ylabel="CPU ns per sample (lower is better)")
+    series = [(isa, f"rtfilter, float64, {isa.upper()}", "#1f66b3"), ("zita", "zita-convolver, float32", "#999999")]
+    for n, (name, label, colour) in enumerate(series):
+        axes.bar(places + 0.4 * n - 0.2, [costs[name] for costs in results.values()], 0.4, label=label, color=colour)
+    axes.set_xticks(places, [f"{taps:,}\n{block:,}" for taps, block in results], fontsize=6.5)
+    axes.set(xlabel="taps, and block size", ylabel="CPU ns per sample (lower is better)", xmargin=0.01)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     figure.savefig("docs/images/streaming.png")
