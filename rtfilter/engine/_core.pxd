@@ -1,3 +1,5 @@
+from libc.stdint cimport int64_t
+
 from rtfilter.engine cimport native
 
 
@@ -10,3 +12,4 @@ cdef class Core:
     cdef Py_ssize_t input_count, output_count, brief_frames
 
     cdef int claim(self) except -1
+    cdef int offer(self, engine, int64_t fade, int64_t frame) except -1

@@ -16,6 +16,7 @@ from rtfilter.errors import InputError, RtfilterError
 cnp.import_array()
 
 GROUP = native.GROUP
+PARTS = native.PARTS
 TURN = native.TURN
 
 cdef const native.Path *paths[native.MOST_PATHS]
@@ -238,12 +239,31 @@ cdef class Core:
         return self.switcher.non_finite
 
     def _offer(self, layout, int64_t fade):
-        cdef Engine engine = Engine(layout)
+        self.offer(Engine(layout), fade, native.ANY_FRAME)
+
+    def _start_at(self, int64_t frame):
+        self.switcher.playing.clock = frame
+
+    def _offer_running(self, Core runner, int64_t fade):
+        """Its engine is taken only if this one is at the same frame, and then fades in at once."""
+        self.offer(runner.engines[0], fade, runner.switcher.playing.clock)
+
+    def _withdraw(self, Core runner):
+        """Whether the runner has its engine back."""
+        cdef Engine engine = runner.engines[0]
+        if not native.switcher_withdraw(&self.switcher, &engine.c):
+            return False
+        self.engines = [each for each in self.engines if each is not engine]
+        return True
+
+    cdef int offer(self, offered, int64_t fade, int64_t frame) except -1:
+        cdef Engine engine = offered
         engine.c.fade = fade
-        self.brief_frames = min(self.brief_frames, layout.brief_frames)
+        self.brief_frames = min(self.brief_frames, engine.layout.brief_frames)
         self.engines.append(engine)
-        native.switcher_offer(&self.switcher, &engine.c)
+        native.switcher_offer(&self.switcher, &engine.c, frame)
         self._free_retired()
+        return 0
 
     def _longest(self):
         self._free_retired()

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtfilter.engine._core import GROUP, LANES, TURN, spectra_of
+from rtfilter.engine._core import GROUP, LANES, PARTS, TURN, spectra_of
 from rtfilter.engine.matrix import Matrix
 from rtfilter.engine.memory import aligned_zeros
-from rtfilter.engine.plan import Plan, Stretch
+from rtfilter.engine.plan import Plan, Stretch, step_costs
 from rtfilter.engine.transform import Transform
 from rtfilter.values import Floats, power_of_two
 
@@ -38,7 +38,7 @@ class EngineLayout:
     def silence(self) -> None:
         self.input_ring[:] = self.output_ring[:] = 0
         for stage in self.stages:
-            stage.recent[:] = stage.history[:] = stage.ahead[:] = 0
+            stage.recent[:] = stage.history[:] = stage.ahead[:] = stage.transform.work[:] = 0
 
 
 class StageLayout:
@@ -58,6 +58,7 @@ class StageLayout:
         self.near_spectra = aligned_zeros((sum(len(kernel.near) for kernel in kernels), stride))
         self.far_spectra = aligned_zeros((size // lanes, sum(len(kernel.far) for kernel in kernels), 2 * lanes))
         self._store_spectra(kernels, pieces)
+        self.transform.work[:] = 0  # an engine may start between the parts of a block
         self._list_work(matrix, kernels)
 
         self.recent = aligned_zeros((len(self.sources), slots, stride))
@@ -95,14 +96,16 @@ class StageLayout:
 
     def _schedule(self, quantum: int, tiles: int) -> np.ndarray:
         """Spread the transforms over the slack, and the tiles over the rest of a block's time."""
-        transforms = len(self.sources) + len(self.sinks)
+        transforms = PARTS * (len(self.sources) + len(self.sinks))
         if self.lag == 0:
             return np.array([transforms, transforms + tiles], np.int64)  # a head transforms as it renders
         ticks = self.size // quantum
         urgent = self.slack // quantum + 1
+        costs = step_costs(len(self.sources), len(self.sinks))
+        fair = np.searchsorted(np.cumsum(costs) - costs / 2, np.linspace(0, costs.sum(), urgent + 1))
         due = np.concatenate(
             [
-                np.ceil(np.linspace(0, transforms, urgent + 1)),
+                np.arange(urgent + 1).clip(0, transforms) if urgent >= transforms else fair,
                 transforms + np.ceil(np.linspace(0, tiles, ticks - urgent + 1))[1:],
             ]
         )

@@ -5,8 +5,10 @@ from libc.stdint cimport int64_t
 
 cdef extern from "paths.h" nogil:
     enum:
+        ANY_FRAME
         GROUP
         MOST_PATHS
+        PARTS
         TURN
 
     ctypedef struct Term
@@ -74,5 +76,6 @@ cdef extern from "paths.h" nogil:
         void (*transform_taps)(const Transform *, const double *, const double *, double *, double *) noexcept nogil
 
     int usable_paths(const Path **)
-    void switcher_offer(Switcher *, Engine *)
+    void switcher_offer(Switcher *, Engine *, int64_t)
+    bint switcher_withdraw(Switcher *, Engine *)
     void switcher_settle(Switcher *)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtfilter.engine._core import GROUP, TURN
+from rtfilter.engine._core import GROUP, PARTS, TURN
 from rtfilter.engine.costs import Work, cost_of, stage_work
 from rtfilter.engine.matrix import Matrix
 from rtfilter.values import power_of_two
@@ -18,10 +18,10 @@ SMALLEST_PARTITION = 16
 LARGEST_PARTITION = 1 << 17
 LONGEST_DIRECT_HEAD = 512
 LONGEST_SLIDING_TICK = 1 << 13  # so that its rings stay in the cache
-# A transform runs in one go, so one much larger than the caller's block would be a spike.
+# A part of a transform runs in one go, so one much larger than the caller's block would be a spike.
 LARGEST_PARTITION_IN_BLOCKS = 256
 # Transforms of this many blocks' worth of points may share a call.
-_TRANSFORMED_AT_ONCE_IN_BLOCKS = 128
+_TRANSFORMED_AT_ONCE_IN_BLOCKS = 192
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,18 @@ def plan_for(matrix: Matrix, block_size: int, isa: str) -> Plan:
     return Planner(matrix, block_size, isa).cheapest()
 
 
+def step_costs(sources: int, sinks: int) -> np.ndarray:
+    """Of the steps that follow a block, in transforms. A sink also sums, which about doubles its cost."""
+    return np.repeat([1 / PARTS, 2 / PARTS], [PARTS * sources, PARTS * sinks])
+
+
 class Planner:
     def __init__(self, matrix: Matrix, block_size: int, isa: str) -> None:
         self.isa = isa
         self.block_size = block_size
         self.block = min(max(power_of_two(block_size), SMALLEST_PARTITION), LARGEST_PARTITION)
-        self.transforms = len({r.input for r in matrix.routes}) + len({r.output for r in matrix.routes})
+        sources, sinks = len({r.input for r in matrix.routes}), len({r.output for r in matrix.routes})
+        self.transforms, self.step_costs = sources + sinks, step_costs(sources, sinks)
         # Routes are counted by where their non-zero taps begin and end, so that delays are free.
         extents = [_extent(taps) for taps in matrix.kernels]
         counts = Counter(extents[route.kernel] for route in matrix.routes)
@@ -103,7 +109,8 @@ class Planner:
 
     def earliest_start(self, size: int) -> int:
         """A stage waits `size` frames for its block, then for as many calls as its transforms are spread over."""
-        calls = min(self.transforms, math.ceil(self.transforms * size / (_TRANSFORMED_AT_ONCE_IN_BLOCKS * self.block)))
+        wanted = math.ceil(self.step_costs.sum() * size / (_TRANSFORMED_AT_ONCE_IN_BLOCKS * self.block))
+        calls = len(self.step_costs) if size == self.block * LARGEST_PARTITION_IN_BLOCKS else wanted
         return size + min(self.block * (calls - 1), size // 2) * (size > self.block)
 
     def taps_between(self, start: int, end: int) -> np.ndarray:

@@ -55,7 +55,9 @@ class Trial:
 
 
 def described(plan):
-    stages = [f"{-(-(each.end - each.start) // each.size)} × {each.size:,}" for each in plan.stretches]
+    stages = [
+        f"{-(-(each.end - each.start) // each.size)} × {each.size:,}{' deep' * each.deep}" for each in plan.stretches
+    ]
     return " + ".join([f"{plan.direct} direct"] * (plan.direct > 0) + stages)
 
 

@@ -116,9 +116,10 @@ def test_subnormals_are_flushed_inside_and_only_inside():
     assert (np.full(4, tiny) * 2).all()
 
 
-def test_reset_goes_back_to_silence():
+@pytest.mark.parametrize("taps", [20_000, 300_000])
+def test_reset_goes_back_to_silence(taps):
     rng = np.random.default_rng(0)
-    convolver = Convolver(rng.standard_normal(20_000), block_size=64)
+    convolver = Convolver(rng.standard_normal(taps), block_size=64)
     convolver.process(rng.standard_normal(30_001))
     convolver.reset()
     assert not convolver.process(np.zeros(50_000)).any()

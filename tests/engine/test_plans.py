@@ -37,7 +37,7 @@ def test_every_size_of_transform(monkeypatch, isa, size):
 def test_deep_and_shallow_stages_with_any_partitions_missing(monkeypatch, isa, seed):
     rng = np.random.default_rng(seed)
     head, size = int(rng.choice([16, 64])), int(rng.choice([128, 1024, 2048]))
-    direct, lag = int(rng.choice([0, head])), size + head * int(rng.integers(2))
+    direct, lag = int(rng.choice([0, head])), size + min(size // 2, head * int(rng.choice([0, 1, 2, 5, 16])))
     count = int(rng.integers(2, 24))
 
     def kernel():

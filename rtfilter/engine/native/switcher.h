@@ -16,9 +16,12 @@ typedef struct {
     bool single;
 } Samples;
 
+enum { ANY_FRAME = -1 };
+
 typedef struct {
     Engine *playing, *incoming;
     _Atomic(Engine *) offered;
+    atomic_llong offered_for; /* the one frame at which it may be taken, having heard all before; or ANY_FRAME */
     int64_t fade_position; /* negative while `incoming` gathers history */
     atomic_llong non_finite;
 } Switcher;
@@ -26,7 +29,10 @@ typedef struct {
 typedef void Process(Switcher *s, Samples in, Samples out, int64_t frames);
 
 /* From any thread. Retires an earlier offer that has not been taken up. */
-void switcher_offer(Switcher *s, Engine *engine);
+void switcher_offer(Switcher *s, Engine *engine, int64_t frame);
+
+/* Takes an offer back, unless it was taken up or retired. */
+bool switcher_withdraw(Switcher *s, Engine *engine);
 
 /* For the thread that processes. */
 void switcher_take_offer(Switcher *s);

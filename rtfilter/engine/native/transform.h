@@ -14,6 +14,8 @@
 
 #include <stdint.h>
 
+enum { PARTS = 4 }; /* a quarter of the bins each. A large transform in one go would be a spike. */
+
 typedef struct {
     void (*execute)(void *plan, void *in, void *out);
     void *plan;

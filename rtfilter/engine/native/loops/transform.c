@@ -114,20 +114,23 @@ static void descend(const Transform *t, int64_t node, int64_t nodes, int64_t at,
     leaves_forward(t, work, at, spectrum);
 }
 
-static void transform_forward(const Transform *t, const double *first, const double *second, double *spectrum)
+/* Does parts `from` to `to` of a transform, which has PARTS. A small one is all in the first. */
+static void transform_forward(const Transform *t, const double *first, const double *second, double *spectrum,
+                              int64_t from, int64_t to)
 {
     View window = {(double *)first, (double *)second, 1, false};
-    if (t->size == t->leaf) {
-        leaves_forward(t, window, 0, spectrum);
-        return;
-    }
-    split_nodes(t, window, in_tiles(t->work), 1, 1, t->size);
-    descend(t, 4, 4, 0, t->size / 4, spectrum);
+    int64_t quarter = t->size / 4;
+    if (from == 0 && t->size == t->leaf) leaves_forward(t, window, 0, spectrum);
+    if (from == 0 && t->size > t->leaf) split_nodes(t, window, in_tiles(t->work), 1, 1, t->size);
+    if (t->size > t->piece)
+        for (int64_t part = from; part < to; part++) descend(t, 4 + part, 1, part * quarter, quarter, spectrum);
+    else if (from == 0 && t->size > t->leaf)
+        descend(t, 4, 4, 0, quarter, spectrum);
 }
 
 static void transform_taps(const Transform *t, const double *taps, const double *zeros, double *bins, double *tiles)
 {
-    transform_forward(t, taps, zeros, bins);
+    transform_forward(t, taps, zeros, bins, 0, PARTS);
     for (int64_t n = 0; n < 2 * t->size; n += TILE) store_tile(tiles + n, load_bins(bins + n));
 }
 
