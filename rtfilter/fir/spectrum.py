@@ -112,13 +112,23 @@ def fast_size(at_least: int) -> int:
 
 
 def _weights(fractions: Floats) -> Floats:
+    """A search measures the same few band edges many times over."""
+    return _kept_weights(tuple(fractions)) if 0 < len(fractions) <= 64 else _new_weights(fractions)
+
+
+@functools.lru_cache(maxsize=64)
+def _kept_weights(fractions: tuple[float, ...]) -> Floats:
+    return _new_weights(np.array(fractions))
+
+
+def _new_weights(fractions: Floats) -> Floats:
     distance = fractions[:, None] - _NEIGHBOURS
     return np.sinc(distance) * kaiser(distance / (len(_NEIGHBOURS) / 2), _INTERPOLATOR_BETA)
 
 
 @functools.cache
 def _zoom_weights() -> Floats:
-    return _weights(np.arange(-1, _ZOOM + 1, dtype=np.float64) / _ZOOM)
+    return _new_weights(np.arange(-1, _ZOOM + 1, dtype=np.float64) / _ZOOM)
 
 
 def _vertices(rows: Floats) -> tuple[Floats, Floats]:

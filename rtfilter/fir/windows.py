@@ -24,7 +24,9 @@ def half_window(name: str, half: int, beta: float | None = None) -> Floats:
 
 
 def kaiser(distance: Floats, beta: float) -> Floats:
-    return np.i0(beta * np.sqrt(np.maximum(0, (1 - distance) * (1 + distance)))) / np.i0(beta)
+    # One call for both, as most of its time is the same for any length.
+    bessel = np.i0(beta * np.append(np.sqrt(np.maximum(0, (1 - distance) * (1 + distance))), 1))
+    return bessel[:-1].reshape(np.shape(distance)) / bessel[-1]
 
 
 def kaiser_beta(attenuation_db: float) -> float:
