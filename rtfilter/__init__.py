@@ -20,9 +20,12 @@ if TYPE_CHECKING:
     from rtfilter.live.stream import Stream
     from rtfilter.measure.run import loopback
     from rtfilter.offline.apply import apply
+    from rtfilter.offline.array import filtered
     from rtfilter.offline.many import apply_many
     from rtfilter.plots.response import plot
     from rtfilter.report import design
+
+__version__ = "0.1.0"
 
 __all__ = [
     "Config",
@@ -38,6 +41,7 @@ __all__ = [
     "curve",
     "design",
     "devices",
+    "filtered",
     "highpass",
     "highshelf",
     "load_config",
@@ -62,6 +66,7 @@ _HOMES = {
     "apply_many": "offline.many",
     "design": "report",
     "devices": "live.discovery",
+    "filtered": "offline.array",
     "load_config": "config.load",
     "loopback": "measure.run",
     "plot": "plots.response",

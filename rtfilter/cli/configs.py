@@ -1,5 +1,6 @@
 """`rtfilter configs`"""
 
+import os
 from argparse import ArgumentParser
 
 from rtfilter.cli.output import print_json, print_table
@@ -11,7 +12,7 @@ _EXTRAS = ("schema.json", "rtfilter.service")
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "name", metavar="NAME", nargs="?", help="a config to print; or schema.json, or rtfilter.service"
+        "name", metavar="NAME", nargs="?", help="a config or a line of stages to print; schema.json; rtfilter.service"
     )
 
 
@@ -26,9 +27,18 @@ def main(name: str | None, as_json: bool) -> None:
             print_table(list(summaries.items()), left=(0, 1))
         return
     path = FOLDER / name if name in _EXTRAS else shipped.get(name.lower().removesuffix(".yaml"))
-    if path is None:
-        raise InputError(f"there is no shipped config {quoted(name)}. {suggest(name, shipped)}")
+    text = path.read_text("utf-8") if path else _as_yaml(name)
     if as_json:
-        print_json({"name": name, "text": path.read_text("utf-8")})
+        print_json({"name": name, "text": text})
     else:
-        print(path.read_text("utf-8"), end="")
+        print(text, end="")
+
+
+def _as_yaml(source: str) -> str:
+    from rtfilter.config.dump import as_yaml
+    from rtfilter.config.line import is_line
+    from rtfilter.config.load import load_config
+
+    if not (is_line(source) or os.path.lexists(source)):
+        raise InputError(f"there is no shipped config {quoted(source)}. {suggest(source, shipped_configs())}")
+    return as_yaml(load_config(source))

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import textwrap
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -54,7 +55,8 @@ def main(config: str, rate: str | None, plot: Path | None, export: Path | None, 
         from rtfilter.plots.canvas import save
         from rtfilter.plots.response import plot_blueprint
 
-        save(plot_blueprint(blueprint, f"{Path(config).name} at {blueprint.sample_rate:,.10g} Hz"), plot)
+        name = Path(config).name if loaded.path else textwrap.shorten(config, 70)
+        save(plot_blueprint(blueprint, f"{name} at {blueprint.sample_rate:,.10g} Hz"), plot)
     if as_json:
         print_json(report)
     else:

@@ -23,13 +23,22 @@ log = logging.getLogger("rtfilter")
 
 
 class Blueprint:
-    """Making one checks the config against the limits and designs every filter."""
+    """Making one checks the config against the limits and designs every filter.
 
-    def __init__(self, config: Config, sample_rate: float, inputs: int, outputs: int) -> None:
+    If it is a change to an `earlier` one, it takes over the filters that they share, and logs only new notes.
+    """
+
+    def __init__(
+        self, config: Config, sample_rate: float, inputs: int, outputs: int, earlier: "Blueprint | None" = None
+    ) -> None:
         self.config, self.sample_rate, self.inputs, self.outputs = config, sample_rate, inputs, outputs
         channels = inputs if config.routes else max(inputs, outputs)
         self._setting = Setting(sample_rate, config.sample_rate, inputs, outputs, channels, bool(config.routes))
-        self.notes, self.origins = self._setting.notes, self._setting.origins
+        self._logged: set[str] = set(earlier.notes if earlier else ())
+        if earlier and (earlier.sample_rate, earlier.config.sample_rate) == (sample_rate, config.sample_rate):
+            self._setting.designed = earlier._setting.filters_made()
+        self.notes: dict[str, int] = self._setting.notes
+        self.origins = self._setting.origins
         self._problems = Problems()
         self._chains: dict[int, dict[Chain, None]] = {}  # by stage
         self._kernel_of = functools.cache(lambda chains: Kernel(summed_taps(chains), sample_rate))
@@ -41,6 +50,7 @@ class Blueprint:
         with telling("designing the filters"):
             self._design()
             self._lay_out()
+        self._setting.designed = {}
 
     def _lay_out(self) -> None:
         self.lead_in = max(path.whole.lead_in for path in self.paths)
@@ -108,7 +118,8 @@ class Blueprint:
 
     def log_notes(self) -> None:
         for message, level in self.notes.items():
-            log.log(level, "%s", message)
+            if message not in self._logged:
+                log.log(level, "%s", message)
 
     def _routes(self) -> Sequence[Route]:
         origin = self.config.origin

@@ -177,9 +177,13 @@ class _Composer:
         return node
 
 
+def key_named(spelling: str) -> str:
+    name = re.sub("[- ]", "_", tidy(spelling))
+    return _SYNONYMS.get(name, name)
+
+
 def _add_entry(mapping: Node, key: str, place: Place, value: Node, problems: Problems) -> None:
-    name = re.sub("[- ]", "_", tidy(key))
-    name = _SYNONYMS.get(name, name)
+    name = key_named(key)
     if name in mapping.value:
         first = mapping.key_places[name].line
         problems.add(place, f"{quoted(key)} is given twice{f', first on line {first}' if first else ''}. Keep one.")

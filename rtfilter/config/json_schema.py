@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 
-from rtfilter.config.keys import CONFIG_KEYS, PORT_KEYS, ROUTE_KEYS, STAGE_KEYS, STAGE_TYPE
+from rtfilter.config.keys import CONFIG_KEYS, PORT_KEYS, ROUTE_KEYS, SHARED_STAGE_KEYS, STAGE_KEYS, STAGE_TYPE
 from rtfilter.config.value_kinds import Key, Schema
 
 
@@ -13,7 +13,7 @@ def json_schema() -> str:
         "required": ["type"],
         "properties": {"type": _described(STAGE_TYPE)},
         "allOf": [
-            {"if": {"properties": {"type": {"const": type}}}, "then": _mapping({"type": STAGE_TYPE, **keys})}
+            {"if": {"properties": {"type": {"const": type}}}, "then": _mapping(SHARED_STAGE_KEYS | dict(keys))}
             for type, keys in STAGE_KEYS.items()
         ],
     }

@@ -41,12 +41,25 @@ def _version(value: Any, key: str) -> int:
     return version
 
 
+def _name(value: Any, key: str) -> str:
+    name = value.strip() if isinstance(value, str) else ""
+    if not (name and name.isprintable() and len(name) <= limits.NAME_LENGTH) or name.isdigit():
+        raise InputError(
+            f"{key} {quoted(value)} will not do. Give up to {limits.NAME_LENGTH} characters, not a number."
+        )
+    return name
+
+
 def _nested(name: str) -> Kind:
     return Kind(None, {"$ref": f"#/$defs/{name}"})
 
 
 STAGE_KEYS = {type: kind.keys for type, kind in KINDS.items()}
 STAGE_TYPE = Key(choice(STAGE_KEYS, bandreject="bandstop"), "What kind of stage this is.", required=True)
+SHARED_STAGE_KEYS = {
+    "type": STAGE_TYPE,
+    "name": Key(Kind(_name, {"type": "string"}), "What ctl set and the dashboard call it."),
+}
 
 OUTPUT_KEYS = {
     "device": Key(Kind(device, {"type": ["string", "integer"]}), "A name, part of a name, an index, or virtual:NAME."),

@@ -2,13 +2,16 @@
 
 import difflib
 import os
+import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rtfilter import limits
 from rtfilter.config import keys
 from rtfilter.config.document import Node, from_mapping, from_yaml
+from rtfilter.config.line import from_line, is_line
 from rtfilter.config.model import NO_OUTPUT, Config, Port, Route
 from rtfilter.config.problems import Origin, Place, Problems
 from rtfilter.config.shipped import shipped_configs
@@ -24,9 +27,16 @@ from rtfilter.values import counted
 
 ConfigSource = Config | str | os.PathLike[str] | Mapping[str, Any]
 
+_PRESET_LINE = re.compile(
+    r"(?im)^[^\S\n]*((preamp|graphiceq|include|convolution|channel|copy|delay)\s*[:\uff1a]|filter[\s\d]*[:\uff1a]\s*o(n|ff)\b)"
+)
+_STAGES_KEY = re.compile(r"""(?im)(^|[{,])[^\S\n]*["']?(filters|routes)["']?\s*:""")
+
 
 def load_config(source: ConfigSource) -> Config:
     """Read and check a config: a path, the name of a shipped one, or a mapping with the same keys.
+
+    It may also be the path of a preset, or stages on one line: "highpass cutoff=80; peak center=3k gain=-4".
 
     In a mapping a `Kernel` is a valid stage, and counts as a `file` stage. Coefficient files are read
     at once, so the result does not depend on the disk. All errors are raised together.
@@ -43,13 +53,21 @@ def load_noting_files(source: ConfigSource, note: Callable[[Path], None]) -> Con
         return source
     problems = Problems()
     if isinstance(source, Mapping):
-        return _Loader(None, problems, note).config(from_mapping(source, problems))
+        return _Loader(None, Reading(Path.cwd(), note, problems)).config(from_mapping(source, problems))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a config is a path, a shipped name or a mapping, not {quoted(source)}.")
+    if isinstance(source, str) and not os.path.lexists(valid_path(source)) and is_line(source):
+        return _Loader(None, Reading(Path.cwd(), note, problems)).config(from_line(source, problems))
     note(valid_path(source).absolute())  # even if it is missing just now
     path = locate(source)
     note(path.absolute())
-    return _Loader(path.absolute(), problems, note).config(from_yaml(_text_of(path), str(path), problems))
+    text = _text_of(path)
+    root = _preset_node(path) if _is_preset(path, text) else from_yaml(text, str(path), problems)
+    return _Loader(path.absolute(), Reading(path.absolute().parent, note, problems)).config(root)
+
+
+def read_stage(node: Node, problems: Problems, folder: Path, sample_rate: float | None) -> Stage | None:
+    return _Loader(None, Reading(folder, lambda path: None, problems, sample_rate)).stage(node)
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -78,10 +96,23 @@ def _text_of(path: Path) -> str:
     return text
 
 
+def _is_preset(path: Path, text: str) -> bool:
+    is_yaml = path.suffix.lower() in (".yaml", ".yml", ".json") or _STAGES_KEY.search(text)
+    return not is_yaml and bool(_PRESET_LINE.search(text))
+
+
+def _preset_node(path: Path) -> Node:
+    place = Place(0, str(path))
+
+    def mapping(**children: Node) -> Node:
+        return Node(children, place, key_places=dict.fromkeys(children, place))
+
+    return mapping(filters=mapping(type=Node("preset", place), path=Node(str(path.absolute()), place)))
+
+
 class _Loader:
-    def __init__(self, path: Path | None, problems: Problems, note: Callable[[Path], None]) -> None:
-        self.path, self.problems = path, problems
-        self.reading = Reading(path.parent if path else Path.cwd(), note, problems)
+    def __init__(self, path: Path | None, reading: Reading) -> None:
+        self.path, self.reading, self.problems = path, reading, reading.problems
 
     def config(self, root: Node) -> Config:
         if isinstance(root.value, list) or (isinstance(root.value, dict) and "type" in root.value):
@@ -100,7 +131,8 @@ class _Loader:
             "routes": self._routes,
         }
         values |= {name: read(values[name]) for name, read in nested.items() if name in values}
-        config = Config(origin=_origin(root), path=self.path, **values)
+        written = {name: _written(root.value[name]) for name in values if name not in nested}
+        config = Config(origin=_origin(root), path=self.path, folder=self.reading.folder, written=written, **values)
         self._check_channels(config)
         if config.clock == "shared" and len({config.sample_rate, config.input.sample_rate} - {None}) > 1:
             self.problems.add(config.origin.of("clock"), "a shared clock has one rate. Remove the input's sample_rate.")
@@ -157,9 +189,9 @@ class _Loader:
         return tuple(routes)
 
     def _stages(self, node: Node) -> tuple[Stage, ...]:
-        return tuple(stage for item in _items(node) if (stage := self._stage(item)))
+        return tuple(stage for item in _items(node) if (stage := self.stage(item)))
 
-    def _stage(self, node: Node) -> Stage | None:
+    def stage(self, node: Node) -> Stage | None:
         origin, before = _origin(node), self.problems.count
         if isinstance(node.value, Kernel):
             return FileStage("file", origin, (node.value,))
@@ -175,10 +207,13 @@ class _Loader:
             return None
         if type == "notch" and node.value.keys() & keys.STAGE_KEYS["bandstop"].keys() - keys.STAGE_KEYS[type].keys():
             type = "bandstop"  # which "notch" also means, where it has that one's keys
-        values = self._mapping(node, {"type": keys.STAGE_TYPE, **keys.STAGE_KEYS[type]}, f"a {type}")
+        values = self._mapping(node, {**keys.SHARED_STAGE_KEYS, **keys.STAGE_KEYS[type]}, f"a {type}")
         if self.problems.count == before:
             with self.problems.at(origin):
-                return KINDS[type].read(values | {"type": type}, origin, self.reading)
+                written = {name: _written(node.value[name]) for name in values}
+                values.pop("name", None)
+                stage = KINDS[type].read(values | {"type": type}, origin, self.reading)
+                return replace(stage, written=written | {"type": type})
         return None
 
     def _check_channels(self, config: Config) -> None:
@@ -205,6 +240,10 @@ def _plain(node: Node, depth: int, name: str) -> Any:
     if node.value is None or isinstance(node.value, dict | list):
         raise InputError(f"{name} takes a plain value here. Remove the brackets or the nested lines.")
     return node.value
+
+
+def _written(node: Node) -> Any:
+    return [_written(item) for item in node.value] if isinstance(node.value, list) else node.value
 
 
 def _items(node: Node) -> list[Node]:

@@ -1,8 +1,9 @@
 """What a config says, checked and in plain units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from rtfilter.config.problems import Origin
 from rtfilter.config.stage import Stage
@@ -39,6 +40,8 @@ class Config:
 
     origin: Origin = field(compare=False)
     path: Path | None = field(default=None, compare=False)
+    folder: Path = field(default=Path(), compare=False)  # that its paths start from
+    written: Mapping[str, Any] = field(default_factory=dict, compare=False)  # its plain keys, as given
     sample_rate: float | None = None
     block_size: int | None = None  # None is the host's own
     latency: str | Duration = "low"

@@ -77,13 +77,18 @@ class Setting:
     has_routes: bool
     notes: dict[str, int] = field(default_factory=dict)  # message: its log level
     origins: dict[Filter, Origin] = field(default_factory=dict)
+    designed: Mapping[Hashable, Filter] = field(default_factory=dict)  # for another config, at the same rates
     _made: dict[Hashable, Any] = field(default_factory=dict)
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """Equal stages share their filters, and so their design."""
         if key not in self._made:
-            self._made[key] = make()
+            self._made[key] = self.designed.get(key) or make()
         return self._made[key]
+
+    def filters_made(self) -> dict[Hashable, Filter]:
+        """But for those that go by an object's id, which another may come to have."""
+        return {key: made for key, made in self._made.items() if isinstance(made, Filter) and not isinstance(key, int)}
 
     def samples(self, duration: Duration) -> float:
         """Whole samples, as a float because a duration can be absurd."""
@@ -116,6 +121,11 @@ class Stage(ABC):
 
     type: str
     origin: Origin = field(compare=False)
+    written: Mapping[str, Any] = field(default_factory=dict, compare=False, kw_only=True)  # its keys, as given
+
+    @property
+    def name(self) -> str | None:
+        return str(self.written["name"]).strip() if "name" in self.written else None
 
     @abstractmethod
     def feeds(self, setting: Setting, channel: int, output: int) -> list[Feed]:

@@ -20,7 +20,7 @@ _DRAFT_NAME_LENGTH = 40
 def valid_path(path: object) -> Path:
     """With ~ expanded. An unknown ~user stays as written."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise FileError(f"a file is named by its path, not by {quoted(path)}. For arrays, use a Convolver.")
+        raise FileError(f"a file is named by its path, not by {quoted(path)}. For arrays, use filtered or a Convolver.")
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 

@@ -1,0 +1,74 @@
+"""A config as YAML, with its values as they were written."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rtfilter.config.model import Config, Port
+from rtfilter.config.stage import Stage
+from rtfilter.files.atomic import valid_path
+from rtfilter.values import plain
+
+
+class _Dumper(yaml.SafeDumper):
+    """Every scalar is read as text, so only what would be taken for no value, or for a merge, needs quotes."""
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        if kind is yaml.ScalarNode and implicit[0] and re.fullmatch("(?i)|~|null|<<", value):
+            return None
+        return yaml.resolver.BaseResolver.resolve(_NO_TYPES, kind, value, implicit)  # type: ignore[no-untyped-call]
+
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> Any:
+        return super().increase_indent(flow, False)
+
+
+class _Values(list[Any]):
+    """A list that stays on one line."""
+
+
+_NO_TYPES = yaml.resolver.BaseResolver()
+_Dumper.add_representer(_Values, lambda dumper, items: dumper.represent_sequence("tag:yaml.org,2002:seq", items, True))
+
+
+def as_yaml(config: Config) -> str:
+    """Its paths are absolute, so that it may be saved anywhere."""
+    routes = [
+        {"from": route.input + 1, "to": route.output + 1, "filters": _stages(route.filters, config.folder) or None}
+        for route in config.routes
+    ]
+    document = {
+        **config.written,
+        "input": _port(config.input),
+        "output": _port(config.output),
+        "filters": _stages(config.filters, config.folder) or (None if routes else []),
+        "routes": routes or None,
+    }
+    return yaml.dump(_as_text(document), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
+
+
+def _stages(stages: Iterable[Stage], folder: Path) -> list[dict[str, Any]]:
+    return [
+        {key: folder / valid_path(value) if key == "path" else value for key, value in stage.written.items()}
+        for stage in stages
+    ]
+
+
+def _port(port: Port) -> Any:
+    given = {key: value for key, value in vars(port).items() if value is not None}
+    return port.device if given.keys() <= {"device"} else given
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _as_text(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return (list if any(isinstance(item, dict) for item in value) else _Values)(map(_as_text, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return (
+        os.fspath(value) if isinstance(value, os.PathLike) else str(plain(value) if isinstance(value, float) else value)
+    )
