@@ -70,11 +70,10 @@ def _dispatch(name: str = "--help", *arguments: str) -> int | None:
         print(_HELP.format("\n".join(f"  {each:10}{module.main.__doc__}" for each, module in COMMANDS.items())))
         return None
     if name == "--version":
-        from importlib.metadata import version
-
+        from rtfilter import __version__
         from rtfilter.engine.isa import instruction_set
 
-        print(f"rtfilter {version('rtfilter-audio')} ({instruction_set()})")
+        print(f"rtfilter {__version__} ({instruction_set()})")
         return None
     if name not in COMMANDS:
         raise InputError(f"unknown command {quoted(name)}. {suggest(name, COMMANDS)}")

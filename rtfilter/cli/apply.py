@@ -9,11 +9,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rtfilter.cli.levels import add_level_arguments, patient_log
 from rtfilter.cli.output import CONFIG_HELP, log, print_json
-from rtfilter.errors import InputError, printable
+from rtfilter.errors import FileError, InputError, printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+    from rtfilter.levels.request import LevelRequest
 
 _BAR_AFTER_SECONDS = 0.4
 _SOME_FAILED = 2
@@ -21,6 +24,7 @@ _SOME_FAILED = 2
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s CONFIG IN OUT [options]\n       %(prog)s CONFIG IN... --out-dir DIR [options]"
+    parser.usage += "\n       %(prog)s CONFIG IN --levels FILE | --detect DB [options]"
     parser.add_argument("config", metavar="CONFIG", help=CONFIG_HELP)
     parser.add_argument("paths", metavar="IN OUT", nargs="+", help="OUT's extension gives its kind; - is a pipe")
     parser.add_argument("--format", metavar="FORMAT", help="s16, s24, s32, f32 or f64 (default: the input's)")
@@ -36,38 +40,63 @@ def add_arguments(parser: ArgumentParser) -> None:
     bare.add_argument("--raw", metavar="FORMAT", help="pipes and .raw files hold samples such as s16 or f32le")
     bare.add_argument("--rate", metavar="HZ", help="of such input (default: the config's)")
     bare.add_argument("--channels", metavar="N", type=int, help="of such input (default: the config's, or 1)")
+    add_level_arguments(parser)
 
 
 def main(
     config: str, paths: list[str], out_dir: str | None, to: str | None, skip_existing: bool, **options: Any
 ) -> int | None:
     """Filter files, folders or a pipe."""
+    levels = _level_request(options.pop("levels"), options.pop("detect"), options.pop("interval"))
     if out_dir is not None:
+        if levels:
+            raise InputError("--levels and --detect follow one file. Leave out --out-dir, and run it for each.")
         return _many(config, paths, out_dir, to=to, skip_existing=skip_existing, **options)
     if len(paths) > 2 or to or skip_existing or any(Path(path).is_dir() for path in paths if path != "-"):
         raise InputError("apply takes one file IN and one OUT. For several, or for folders, add --out-dir DIR.")
-    if len(paths) < 2:
+    if len(paths) < 2 and not levels:
         raise InputError('name the output too, or give --out-dir DIR. See "rtfilter apply --help".')
-    _one(config, paths[0], paths[1], **options)
+    _one(config, paths[0], paths[1] if len(paths) > 1 else None, levels, **options)
     return None
 
 
-def _one(config: str, source: str, destination: str, as_json: bool, **options: Any) -> None:
-    from rtfilter.offline.apply import apply
+def _level_request(*flags: str | None) -> "LevelRequest | None":
+    if all(flag is None for flag in flags):
+        return None
+    from rtfilter.levels.request import LevelRequest
+
+    return LevelRequest.checked(*flags)
+
+
+def _one(
+    config: str, source: str, destination: str | None, levels: "LevelRequest | None", as_json: bool, **options: Any
+) -> None:
+    from rtfilter.offline.apply import filter_file
     from rtfilter.values import counted
 
+    if levels and destination == "-" and levels.uses_stdout:
+        raise InputError("the sound goes to stdout, so levels and events cannot too. Give OUT a name, or leave it out.")
+    if levels and levels.path and destination and levels.path.resolve() == Path(destination).resolve():
+        raise InputError("--levels and OUT are the same file. Give each its own name.")
     logging.getLogger("rtfilter.progress").disabled = as_json and destination == "-"  # stderr carries the JSON
+    is_printing = levels is not None and levels.uses_stdout
     try:
-        with _progress_bar() as progress:
-            report = apply(config, source, destination, progress=progress, **options)
+        with (
+            contextlib.nullcontext() if is_printing else _progress_bar() as progress,
+            patient_log(levels) if levels else contextlib.nullcontext() as level_log,
+        ):
+            report = filter_file(config, source, destination, level_log, progress=progress, **options)
     except BrokenPipeError:
+        if is_printing and destination:
+            raise FileError(f"the reader of stdout left, so {destination} was not written. Let it read on.") from None
         return  # the reader has all that it wants
     if as_json:
         print_json(report, sys.stderr if destination == "-" else None)
     elif destination != "-":
         print(
-            f"{printable(destination)}: {report.frames / report.sample_rate:,.2f} s, "
-            f"{counted(report.channels, 'channel')} at {report.sample_rate:,.10g} Hz, peak {report.peak_db:z.1f} dBFS"
+            f"{printable(destination or source)}: {report.frames / report.sample_rate:,.2f} s, "
+            f"{counted(report.channels, 'channel')} at {report.sample_rate:,.10g} Hz, peak {report.peak_db:z.1f} dBFS",
+            file=sys.stderr if is_printing else None,
         )
 
 

@@ -7,12 +7,21 @@ from typing import Any
 from rtfilter.cli.output import figure, log, print_json, print_table
 from rtfilter.errors import InputError, quoted, suggest
 
-_VALUES = {"status": "", "reload": "", "bypass": "on", "mute": "on", "gain": "-6", "stop": ""}  # an example of each
+# An example of each verb's value.
+_VALUES = {"status": "", "reload": "", "set": "center=9.5k", "config": ""}
+_VALUES |= {"bypass": "on", "mute": "on", "gain": "-6", "stop": ""}
+_UNITS = ("hz", "khz", "db", "ms", "s", "samples")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("verb", metavar="VERB", help="status, reload, bypass on|off, mute on|off, gain DB, or stop")
-    parser.add_argument("words", metavar="VALUE", nargs="*", default=[], help="on, off, or a gain such as -6")
+    parser.add_argument(
+        "verb",
+        metavar="VERB",
+        help="status, reload, set KEY=VALUE..., config, bypass on|off, mute on|off, gain DB, or stop",
+    )
+    parser.add_argument(
+        "words", metavar="VALUE", nargs="*", default=[], help="on, off, a gain such as -6, or center=9.5k 2.gain=-3"
+    )
     parser.add_argument("--control", metavar="PATH", type=Path, help="its socket, if several are running")
 
 
@@ -20,18 +29,22 @@ def main(verb: str, words: list[str], control: Path | None, as_json: bool) -> No
     """Steer a running filter."""
     from rtfilter.daemon.client import request
 
-    status = request(control, verb.lower(), _checked_value(verb.lower(), " ".join(words)))
+    reply = request(control, verb.lower(), _checked_value(verb.lower(), words))
+    status = reply["status"]
     if verb.lower() == "bypass" and status.get("bypass_note"):
         log.warning("%s.", status["bypass_note"])
     if as_json:
-        print_json(status)
+        print_json({"config": reply["config"]} if "config" in reply else status)
+    elif "config" in reply:
+        print(reply["config"], end="")
     elif verb.lower() == "status":
         _print_status(status)
     else:
         print(f"{status['state']}: {_settings_line(status)}")
 
 
-def _checked_value(verb: str, text: str) -> float | bool | None:
+def _checked_value(verb: str, words: list[str]) -> object:
+    text = " ".join(words)
     if verb not in _VALUES:
         raise InputError(f"unknown verb {quoted(verb)}. {suggest(verb, _VALUES)}")
     if not _VALUES[verb]:
@@ -40,9 +53,24 @@ def _checked_value(verb: str, text: str) -> float | bool | None:
         return None
     if not text:
         raise InputError(f'{verb} needs a value, as in "rtfilter ctl {verb} {_VALUES[verb]}".')
+    if verb == "set":
+        return _changes(words)
     from rtfilter.config import units
 
     return units.gain(text, verb) if verb == "gain" else units.truth(text, verb)
+
+
+def _changes(words: list[str]) -> dict[str, str]:
+    changes: dict[str, str] = {}
+    for word in words:
+        key, is_change, value = word.partition("=")
+        if is_change and key:
+            changes[key] = value
+        elif changes and word.lower() in _UNITS:
+            changes[next(reversed(changes))] += f" {word}"
+        else:
+            raise InputError(f'{quoted(word)} is not KEY=VALUE. Write it with no spaces, as in "center=9.5k".')
+    return changes
 
 
 def _print_status(status: dict[str, Any]) -> None:

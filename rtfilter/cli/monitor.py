@@ -1,73 +1,91 @@
-"""The live display of `rtfilter run` in a terminal."""
+"""The live display of `rtfilter run` in a terminal, and its keys."""
 
 import asyncio
 import contextlib
+from typing import Any
 
-import numpy as np
-from rich.console import Console, Group
-from rich.live import Live
-from rich.text import Text
+from rich.console import Console
 
-from rtfilter.cli.chart import Chart
-from rtfilter.cli.ctl import counters_line, timing_line
+from rtfilter.cli.output import log
+from rtfilter.cli.panel import render
+from rtfilter.cli.screen import Screen
+from rtfilter.config.controls import Controls, controls_of
+from rtfilter.daemon.commands import answer
 from rtfilter.daemon.supervisor import Supervisor
-from rtfilter.errors import printable
-from rtfilter.jsonable import jsonable
-from rtfilter.live.history import Frames
-from rtfilter.live.status import Status
-from rtfilter.values import Floats, decibels
+from rtfilter.levels.spectrum import FRAMES
 
 _REFRESH_SECONDS = 0.1
-_FRAMES = 8192
-_WINDOW = np.kaiser(_FRAMES, 16)
-_METER_RANGE_DB, _SPECTRUM_RANGE_DB = 80, 120
-_MOST_METERS = 4
+_GAIN_STEPS = {"up": 1, "+": 1, "=": 1, "down": -1, "-": -1}
+_BAND_STEPS = {"right": 1, "left": -1}
 
 
-async def monitor(supervisor: Supervisor) -> None:
+async def monitor(supervisor: Supervisor, screen: Screen) -> None:
     await supervisor.started.wait()
-    console = Console(stderr=True)
-    with (
-        contextlib.suppress(OSError),
-        Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live,
-    ):
+    console, keys, recent = Console(stderr=True), _Keys(supervisor), None
+    steering = asyncio.create_task(keys.steer())
+    with contextlib.ExitStack() as closing:
+        closing.callback(steering.cancel)
+        closing.enter_context(screen.in_use(keys.press))
         while True:
-            recent = await supervisor.recent_audio(_FRAMES)
-            live.update(render(supervisor.status(), recent, console.width, console.height), refresh=True)
+            if screen.ready():
+                recent, status = await supervisor.recent_audio(FRAMES) or recent, supervisor.status()
+                shown = recent if status.state == "running" else None
+                with contextlib.suppress(OSError), console.capture() as capture:
+                    for line in render(
+                        status, shown, keys.hints() * screen.takes_keys, list(screen.notes), screen.size()
+                    ):
+                        console.print(line, soft_wrap=True)
+                screen.draw(capture.get().splitlines())
             await asyncio.sleep(_REFRESH_SECONDS)
 
 
-def render(status: Status, recent: tuple[Frames, Frames] | None, width: int, height: int) -> Group:
-    width = max(30, min(width, 110) - 1)
-    heading = Text.assemble(
-        (status.state, "bold green" if status.state == "running" else "bold yellow"),
-        printable(f"  {status.input} → {status.output or 'no output'}") if status.input else "",
-        f"  gain {status.gain_db:+g} dB" * bool(status.gain_db),
-        ("  muted" * status.muted + "  bypassed" * status.bypassed, "bold yellow"),
-    )
-    lines = [Text(), heading, *([Text(printable(status.error), "red")] if status.error else [])]
-    for side, levels in (("in", status.input_db), ("out", status.output_db)):
-        lines += [_meter(f"{side} {n}", level, width) for n, level in enumerate(levels[:_MOST_METERS], 1)]
-    rows = min(6, (height - len(lines) - 7) // 2)
-    if recent and status.sample_rate and rows >= 2:
-        chart = Chart(status.sample_rate, width, rows, 0, -_SPECTRUM_RANGE_DB)
-        for name, samples, colour in zip(("before", "after"), recent, ("blue", "cyan"), strict=True):
-            lines += [Text(name, "dim"), *(Text(line, colour) for line in chart.bars(_spectrum(samples)))]
-        lines.append(Text(chart.axis(), "dim"))
-    lines += [Text(timing_line(jsonable(status))), Text(counters_line(jsonable(status)))]
-    for line in lines:
-        line.truncate(width, overflow="ellipsis")
-    return Group(*lines)
+class _Keys:
+    """Keys that come during a change are added up, so that holding one down leaves no queue."""
 
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self._pressed: list[str] = []
+        self._has_keys = asyncio.Event()
+        self._choice = 0
 
-def _meter(name: str, level_db: float, width: int) -> Text:
-    length = width - 20
-    lit = round(length * min(1, max(0, 1 + level_db / _METER_RANGE_DB)))
-    colour = "red" if level_db > -0.1 else "yellow" if level_db > -6 else "green"
-    return Text.assemble(f"{name:<8}", ("█" * lit, colour), ("·" * (length - lit), "dim"), f"{level_db:z7.1f} dBFS")
+    def press(self, key: str) -> None:
+        if key == "q":
+            self._supervisor.stopping.set()
+        elif key == "\t":
+            self._choice += 1
+        else:
+            self._pressed.append(key)
+            self._has_keys.set()
 
+    def hints(self) -> list[str]:
+        keys = "m mute   b bypass   ↑↓ gain   q quit"
+        if (band := self._band()) is None:
+            return [keys]
+        values = " ".join(f"{field.key}={field.text}" for field in band.fields if field.key in band.frequencies)
+        others = "   tab next stage" * (len(self._movable()) > 1)
+        return [keys + others, f"←→ move {band.name or f'{band.place} {band.type}'}: {values}"]
 
-def _spectrum(samples: Frames) -> Floats:
-    """Of the loudest channel at each frequency."""
-    padded = np.pad(np.nan_to_num(samples, posinf=0, neginf=0), ((_FRAMES - len(samples), 0), (0, 0)))
-    return decibels(np.abs(np.fft.rfft(padded.T * _WINDOW)).max(axis=0) * 2 / _WINDOW.sum())
+    async def steer(self) -> None:
+        while await self._has_keys.wait():
+            self._has_keys.clear()
+            pressed, self._pressed = self._pressed, []
+            status = self._supervisor.status()
+            if pressed.count("m") % 2:
+                await self._ask("mute", not status.muted)
+            if pressed.count("b") % 2:
+                await self._ask("bypass", not status.bypassed)
+            if steps := sum(_GAIN_STEPS.get(key, 0) for key in pressed):
+                await self._ask("gain", status.gain_db + steps)
+            if (steps := sum(_BAND_STEPS.get(key, 0) for key in pressed)) and (band := self._band()):
+                await self._ask("set", band.moved(steps))
+
+    async def _ask(self, verb: str, value: Any) -> None:
+        if not (reply := await answer(self._supervisor, {"verb": verb, "value": value}))["ok"]:
+            log.warning("%s", reply["error"])
+
+    def _movable(self) -> list[Controls]:
+        return [stage for stage in controls_of(self._supervisor.current.config) if stage.frequencies]
+
+    def _band(self) -> Controls | None:
+        movable = self._movable()
+        return movable[self._choice % len(movable)] if movable else None

@@ -6,26 +6,28 @@ import json
 import logging
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TextIO
 
 from rtfilter.errors import printable
 from rtfilter.jsonable import jsonable
 
-CONFIG_HELP = "a YAML file, or the name of a shipped config such as tone-10k"
+CONFIG_HELP = 'a YAML file, a preset, a shipped config such as tone-10k, or stages: "lowpass cutoff=2k; gain gain=3"'
 DEVICE_HELP = "a device's name, part of its name, or its index"
 HOST_HELP = "where a name is on several hosts, the one to use: ALSA, JACK, PipeWire"
 
 
 class _StderrHandler(logging.Handler):
     with_time = False
+    diverted_to: Callable[[str], None] | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = time.strftime("%Y-%m-%d %H:%M:%S ") * self.with_time
         prefix += f"{record.levelname.lower()}: " * (record.levelno > logging.INFO)
         lines = record.getMessage().split("\n")
+        text = "".join(f"{prefix}{printable(line)}\n" for line in lines)
         with contextlib.suppress(OSError, ValueError):  # a closed terminal must not stop the sound
-            sys.stderr.write("".join(f"{prefix}{printable(line)}\n" for line in lines))
+            (self.diverted_to or sys.stderr.write)(text)
             sys.stderr.flush()
 
 
@@ -38,6 +40,15 @@ def log_to_stderr() -> None:
         sys.stdout.reconfigure(errors="replace")
     log.addHandler(_handler)
     log.setLevel(logging.INFO)
+
+
+@contextlib.contextmanager
+def diverted_log(to: Callable[[str], None]) -> Iterator[None]:
+    _handler.diverted_to = to
+    try:
+        yield
+    finally:
+        _handler.diverted_to = None
 
 
 def stamp_logs_with_time() -> None:

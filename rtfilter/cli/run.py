@@ -1,11 +1,14 @@
 """`rtfilter run`"""
 
+import contextlib
+import functools
 import os
 import signal
 import sys
 from argparse import ArgumentParser
 from pathlib import Path
 
+from rtfilter.cli.levels import add_level_arguments, live_log
 from rtfilter.cli.output import CONFIG_HELP, DEVICE_HELP, HOST_HELP, log, print_json, stamp_logs_with_time
 
 
@@ -22,6 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--wait", action="store_true", help="wait for a device that is missing at the start")
     parser.add_argument("--control", metavar="PATH", type=Path, help="where to put the control socket")
     parser.add_argument("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics")
+    parser.add_argument("--web", metavar="[HOST:]PORT", help="serve the dashboard; the log gives its link")
+    add_level_arguments(parser)
 
 
 def main(
@@ -35,6 +40,10 @@ def main(
     wait: bool,
     control: Path | None,
     metrics: str | None,
+    web: str | None,
+    levels: str | None,
+    detect: str | None,
+    interval: str | None,
     as_json: bool,
 ) -> None:
     """Filter live audio, until stopped."""
@@ -45,12 +54,15 @@ def main(
 
         from rtfilter.config import units
         from rtfilter.daemon.service import Options, serve
+        from rtfilter.levels.request import LevelRequest
 
-        display = None
+        display = on_screen = None
         if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
             from rtfilter.cli.monitor import monitor
+            from rtfilter.cli.screen import Screen
 
-            display = monitor
+            display = functools.partial(monitor, screen=(screen := Screen()))
+            on_screen = screen.note if sys.stdout.isatty() else None
         elif "JOURNAL_STREAM" not in os.environ:
             stamp_logs_with_time()
         options = Options(
@@ -64,8 +76,11 @@ def main(
             wait=wait,
             control=control,
             metrics=metrics,
+            web=web,
         )
-        status = asyncio.run(serve(options, display))
+        request = LevelRequest.checked(levels, detect, interval)
+        with live_log(request, on_screen) if request else contextlib.nullcontext() as level_log:
+            status = asyncio.run(serve(options, display, level_log))
     except KeyboardInterrupt:  # before anything was opened
         from rtfilter.live.status import State
 

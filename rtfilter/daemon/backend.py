@@ -12,24 +12,26 @@ from rtfilter.daemon.background import in_background
 from rtfilter.daemon.heap import Heap
 from rtfilter.daemon.link import Worker
 from rtfilter.errors import DeviceError, FileError
+from rtfilter.levels.log import LevelLog
 from rtfilter.live.device import Inventory
 from rtfilter.live.player import Result
 from rtfilter.live.setup import Setup
 from rtfilter.live.status import Meters
 
 _SCANS_PER_WORKER = 15  # a scan is cheaper than a process, but audio libraries leak and cache
-_STOP_SECONDS = 1.0
+_STOP_SECONDS, _LAST_LEVELS_SECONDS = 1.0, 0.3
 
 log = logging.getLogger("rtfilter")
 
 
 class InWorker:
-    def __init__(self, record: Path | None, news: Callable[[], None]) -> None:
+    def __init__(self, record: Path | None, levels: LevelLog | None, news: Callable[[], None]) -> None:
         self._news, self.heap = news, Heap()
         self.worker: Worker | None = None
         self._playing: Worker | None = None  # the last that was
         self._record, self._takes = record, itertools.count(1)
         self._scans = 0
+        self._levels = levels
 
     async def scan(self) -> Inventory:
         if self.worker and (self.worker.lost or self._scans >= _SCANS_PER_WORKER):
@@ -67,6 +69,7 @@ class InWorker:
             worker.thaw()
             if worker is self._playing:
                 await self._tell("stop", fade, timeout=_STOP_SECONDS)
+                await self.log_levels(_LAST_LEVELS_SECONDS)
             await worker.end()
         self.worker = None
 
@@ -75,6 +78,12 @@ class InWorker:
             return await in_background(work)
         finally:
             self.heap.note_use()
+
+    async def log_levels(self, timeout: float | None = None) -> None:
+        """Of all that was played since the last time."""
+        if self._levels and (worker := self._playing):
+            with contextlib.suppress(DeviceError):
+                self._levels.feed(*await worker.call("unread", timeout=timeout))
 
     def meters(self) -> Meters:
         assert self._playing

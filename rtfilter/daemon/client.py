@@ -42,19 +42,19 @@ def is_live(path: Path) -> bool:
 
 
 def request(path: Path | None, verb: str, value: object = None) -> dict[str, Any]:
-    """The status after the filter has done as asked."""
+    """The reply, once the filter has done as asked."""
     if not HAS_UNIX_SOCKETS:
         raise DeviceError("this system has no Unix sockets, so a running filter cannot be steered. Use --watch.")
     path = path or _only_socket()
     with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(_QUICK_SECONDS if verb in ("status", "stop") else _DESIGN_SECONDS)
+        connection.settimeout(_QUICK_SECONDS if verb in ("status", "config", "stop") else _DESIGN_SECONDS)
         try:
             connection.connect(str(path))
             connection.sendall(json.dumps({"verb": verb, "value": value}).encode() + b"\n")
             with connection.makefile("rb") as lines:
-                reply = json.loads(lines.readline(1 << 20))
+                reply = json.loads(lines.readline(1 << 26))
             if reply["ok"]:
-                return dict(reply["status"])
+                return dict(reply, status=dict(reply["status"]))
             failure = (DeviceError if reply["kind"] == "device" else InputError)(reply["error"])
         except OSError as error:
             cure = 'Check the path, and that "rtfilter run" is running as this user.'

@@ -1,4 +1,4 @@
-"""The control socket: a line of JSON in, a line of JSON out. docs/daemon.md gives the protocol."""
+"""The control socket: a line of JSON in, a line of JSON out."""
 
 import asyncio
 import contextlib
@@ -8,18 +8,13 @@ import os
 import socket
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
-from typing import Any
 
-from rtfilter.config import units
 from rtfilter.daemon.client import HAS_UNIX_SOCKETS, is_live, is_private, socket_folder
+from rtfilter.daemon.commands import LONGEST_REQUEST, Reply, answer, refusal
 from rtfilter.daemon.supervisor import Supervisor
-from rtfilter.errors import DeviceError, FileError, InputError, RtfilterError, quoted, suggest
-from rtfilter.jsonable import jsonable
+from rtfilter.errors import FileError, InputError
 
-VERBS = ("status", "reload", "bypass", "mute", "gain", "stop")
-_LONGEST_LINE = 4096
 _MOST_CLIENTS = 64
-_HIGHEST_GAIN_DB = 60
 
 log = logging.getLogger("rtfilter")
 
@@ -29,7 +24,6 @@ class ControlServer:
         self._supervisor = supervisor
         self._idle: dict[asyncio.StreamWriter, None] = {}  # oldest first
         self._clients: set[asyncio.Task[None]] = set()
-        self._stopped = asyncio.Event()
 
     @contextlib.asynccontextmanager
     async def serving(self, path: Path | None) -> AsyncIterator[None]:
@@ -38,12 +32,11 @@ class ControlServer:
             if listener is None:
                 yield
                 return
-            server = await asyncio.start_unix_server(self._accept, sock=listener, limit=_LONGEST_LINE)
+            server = await asyncio.start_unix_server(self._accept, sock=listener, limit=LONGEST_REQUEST)
             try:
                 yield
             finally:
                 server.close()
-                self._stopped.set()
                 await asyncio.sleep(0.01)  # whoever asked for the stop gets their answer
                 for client in self._clients:
                     client.cancel()
@@ -68,52 +61,22 @@ class ControlServer:
                 await writer.drain()
                 await asyncio.sleep(0)  # a flood of requests takes its turn with the others
         except ValueError:
-            writer.write(_line(_refusal(InputError(f"a request is one line of at most {_LONGEST_LINE} bytes."))))
+            writer.write(_line(refusal(InputError(f"a request is one line of at most {LONGEST_REQUEST} bytes."))))
         except OSError:
             pass
         finally:
             self._idle.pop(writer, None)
             writer.close()
 
-    async def _answer(self, line: bytes) -> dict[str, Any]:
+    async def _answer(self, line: bytes) -> Reply:
         try:
             request = json.loads(line)
-            verb, value = request["verb"], request.get("value")
-        except (ValueError, KeyError, TypeError, RecursionError):
-            return _refusal(InputError('a request is a JSON object, such as {"verb": "gain", "value": -6}.'))
-        try:
-            await self._do(verb, value)
-        except RtfilterError as error:
-            return _refusal(error)
-        return {"ok": True, "status": jsonable(await self._supervisor.fresh_status())}
-
-    async def _do(self, verb: object, value: object) -> None:
-        supervisor = self._supervisor
-        match verb:
-            case "status":
-                pass
-            case "reload":
-                await supervisor.reload()
-            case "bypass":
-                await supervisor.set_bypass(units.truth(value, "bypass"))
-            case "mute":
-                await supervisor.set_level(muted=units.truth(value, "mute"))
-            case "gain":
-                if (gain_db := units.gain(value, "gain")) > _HIGHEST_GAIN_DB:
-                    raise InputError(f"gain {gain_db:+g} dB is over the limit of +{_HIGHEST_GAIN_DB} dB. Lower it.")
-                await supervisor.set_level(gain_db=gain_db)
-            case "stop":
-                supervisor.stopping.set()
-                await self._stopped.wait()
-            case _:
-                raise InputError(f"unknown verb {quoted(verb)}. {suggest(str(verb), VERBS)}")
+        except (ValueError, RecursionError):
+            request = None
+        return await answer(self._supervisor, request)
 
 
-def _refusal(error: RtfilterError) -> dict[str, Any]:
-    return {"ok": False, "kind": "device" if isinstance(error, DeviceError) else "input", "error": str(error)}
-
-
-def _line(reply: dict[str, Any]) -> bytes:
+def _line(reply: Reply) -> bytes:
     return json.dumps(reply).encode() + b"\n"
 
 

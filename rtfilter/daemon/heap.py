@@ -16,6 +16,7 @@ class Heap:
     def __init__(self) -> None:
         self._used_at: float | None = None
         _in_glibc("mallopt", _M_ARENA_MAX, 1)
+        gc.freeze()  # what was imported stays, and looking through it would hold up a change
 
     def note_use(self) -> None:
         self._used_at = time.monotonic()

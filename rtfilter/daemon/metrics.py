@@ -1,12 +1,12 @@
 """The status, for Prometheus."""
 
-import re
 from collections.abc import Callable, Iterator
 
 from prometheus_client import CollectorRegistry, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from rtfilter.daemon.address import host_and_port, url_of
 from rtfilter.errors import InputError, quoted
 from rtfilter.live.status import Status
 
@@ -25,19 +25,16 @@ _COUNTERS = {
 
 def serve_metrics(address: str, status: Callable[[], Status]) -> str:
     """Serves `[HOST:]PORT` until the process ends. Returns the URL."""
-    match = re.fullmatch(r"(?:\[?(.*?)\]?:)?([0-9]{1,5})", address)
-    if not match or int(match[2]) > 65_535:
-        raise InputError(f"cannot read --metrics {quoted(address)}. Give a port, or HOST:PORT.")
-    host, registry = match[1] or "127.0.0.1", CollectorRegistry(auto_describe=False)
+    (host, port), registry = host_and_port(address, "--metrics"), CollectorRegistry(auto_describe=False)
     registry.register(_StatusCollector(status))
     try:
-        server, _ = start_http_server(int(match[2]), host, registry)
+        server, _ = start_http_server(port, host, registry)
     except (OSError, UnicodeError) as error:
         raise InputError(f"cannot serve metrics at {quoted(address)}: {error}. Choose another address.") from None
     # A silent client would hold a thread for ever, and one that hangs up would leave a traceback in the log.
     setattr(server.RequestHandlerClass, "timeout", _CLIENT_SECONDS)  # noqa: B010
     setattr(server, "handle_error", lambda *_: None)  # noqa: B010
-    return f"http://{f'[{host}]' if ':' in host else host}:{server.server_port}/metrics"
+    return f"{url_of(host, server.server_port)}metrics"
 
 
 class _StatusCollector(Collector):
@@ -67,8 +64,13 @@ class _StatusCollector(Collector):
         for name, about, value in gauges:
             if value is not None:
                 yield GaugeMetricFamily(f"rtfilter_{name}", about, value=float(value))
-        for side, levels in (("input", status.input_db), ("output", status.output_db)):
-            peaks = GaugeMetricFamily(f"rtfilter_{side}_peak_db", "Peak dBFS over 300 ms.", labels=["channel"])
+        for name, about, levels in (
+            ("input_peak_db", "Peak", status.input_db),
+            ("output_peak_db", "Peak", status.output_db),
+            ("input_rms_db", "RMS", status.input_rms_db),
+            ("output_rms_db", "RMS", status.output_rms_db),
+        ):
+            gauge = GaugeMetricFamily(f"rtfilter_{name}", f"{about} dBFS over 300 ms.", labels=["channel"])
             for channel, level in enumerate(levels, 1):
-                peaks.add_metric([str(channel)], level)
-            yield peaks
+                gauge.add_metric([str(channel)], level)
+            yield gauge

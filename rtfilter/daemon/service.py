@@ -17,6 +17,7 @@ from rtfilter.daemon.control import ControlServer
 from rtfilter.daemon.supervisor import Supervisor
 from rtfilter.daemon.watch import Watcher
 from rtfilter.errors import FileError
+from rtfilter.levels.log import LevelLog
 from rtfilter.live import troubles
 from rtfilter.live.setup import with_devices
 from rtfilter.live.status import Status
@@ -40,9 +41,10 @@ class Options:
     wait: bool
     control: Path | None
     metrics: str | None
+    web: str | None
 
 
-async def serve(options: Options, display: Display | None) -> Status:
+async def serve(options: Options, display: Display | None, levels: LevelLog | None) -> Status:
     """Returns the last status."""
     watcher = Watcher()
 
@@ -51,7 +53,7 @@ async def serve(options: Options, display: Display | None) -> Status:
         config = load_noting_files(options.config, watcher.note)
         return with_devices(config, options.input, options.output, options.host)
 
-    supervisor = Supervisor(load, _checked_recording(options.record))
+    supervisor = Supervisor(load, _checked_recording(options.record), levels)
     _handle_signals(supervisor)
     if options.metrics:
         from rtfilter.daemon.metrics import serve_metrics
@@ -59,13 +61,19 @@ async def serve(options: Options, display: Display | None) -> Status:
         loop = asyncio.get_running_loop()
 
         # Scrapes come on threads of their own, and only the loop may touch the supervisor.
-        url = serve_metrics(
+        metrics_url = serve_metrics(
             options.metrics, lambda: asyncio.run_coroutine_threadsafe(supervisor.fresh_status(), loop).result(5)
         )
-        log.info("serving metrics at %s", url)
+        log.info("serving metrics at %s", metrics_url)
 
     trouble_log = troubles.TroubleLog()
-    async with ControlServer(supervisor).serving(options.control):
+    async with contextlib.AsyncExitStack() as servers:
+        url = None
+        if options.web:
+            from rtfilter.web.server import Dashboard
+
+            url = await servers.enter_async_context(Dashboard(supervisor, options.web).serving())
+        await servers.enter_async_context(ControlServer(supervisor).serving(options.control))
         jobs: list[Coroutine[Any, Any, object]] = [
             supervisor.stopping.wait(),
             supervisor.keep_playing(options.wait),
@@ -75,7 +83,9 @@ async def serve(options: Options, display: Display | None) -> Status:
             *([_feed_watchdog(seconds)] if (seconds := systemd.watchdog_seconds()) else []),
             *([_time_out(supervisor, options.duration)] if options.duration else []),
             *([watcher.watch(supervisor.ask_for_reload)] if options.watch else []),
+            *([supervisor.keep_logging_levels()] if levels else []),
             *([display(supervisor)] if display else []),
+            *([_announce(supervisor, url)] if url else []),
         ]
         done, pending = await asyncio.wait(map(asyncio.create_task, jobs), return_when=asyncio.FIRST_COMPLETED)
         systemd.notify(STOPPING=1)
@@ -123,6 +133,14 @@ def _handle_signals(supervisor: Supervisor) -> None:
     on("SIGINT", supervisor.stopping.set)
     on("SIGTERM", supervisor.stopping.set)
     on("SIGHUP", hang_up)
+
+
+async def _announce(supervisor: Supervisor, url: str) -> None:
+    """After the start, so that it is among the lines that the monitor shows."""
+    await supervisor.started.wait()
+    await asyncio.sleep(0)
+    log.info("dashboard: %s", url)
+    await supervisor.closed.wait()
 
 
 async def _time_out(supervisor: Supervisor, seconds: float) -> None:

@@ -3,19 +3,22 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rtfilter.config.model import Config
 from rtfilter.daemon.backend import InWorker
 from rtfilter.daemon.news import News
 from rtfilter.errors import DeviceError, RtfilterError
+from rtfilter.levels.log import LevelLog
 from rtfilter.live.history import Frames
-from rtfilter.live.player import Player
+from rtfilter.live.player import Change, Player, Prepared
 from rtfilter.live.status import Status
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+_LEVELS_SECONDS = 0.1
 _STEADY_SECONDS = 2  # of sound, after which back-off starts afresh
 
 log = logging.getLogger("rtfilter")
@@ -24,21 +27,27 @@ log = logging.getLogger("rtfilter")
 class Supervisor:
     """`load` reads the config afresh."""
 
-    def __init__(self, load: Callable[[], Config], record: Path | None) -> None:
+    def __init__(self, load: Callable[[], Config], record: Path | None, levels: LevelLog | None) -> None:
         self._load = load
         self.news = News()  # of a heartbeat, a loss, a reload or a retry
-        self._backend = InWorker(record, self.news.tell)
+        self._backend = InWorker(record, levels, self.news.tell)
         self._player = Player(load(), self._backend, idle="waiting")
         self._state = self._player.state
         self._steering = asyncio.Lock()
         self._askers: list[asyncio.Future[RtfilterError | None]] = []
         self._asked = asyncio.Event()
+        self._redesigning = asyncio.Lock()
+        self._changes: list[Change] = []
         self._pause = _FIRST_PAUSE
         self._retry: asyncio.TimerHandle | None = None  # while it pauses between tries
         self._device_error: str | None = None
         self._reload_error: str | None = None
         self.started = asyncio.Event()
-        self.stopping = asyncio.Event()
+        self.stopping, self.closed = asyncio.Event(), asyncio.Event()
+
+    @property
+    def current(self) -> Prepared:
+        return self._player.current
 
     def status(self) -> Status:
         return replace(self._player.status(), error=self._reload_error or self._device_error)
@@ -88,12 +97,13 @@ class Supervisor:
             answering, self._askers = answering + self._askers, []
             failure = None
             try:
-                prepared = await self._player.prepare(await self._backend.compute(self._load))
-                if self._asked.is_set():
-                    continue
-                async with self._steering:
-                    self._end_pause()
-                    await self._player.change_to(prepared)
+                async with self._redesigning:
+                    prepared = await self._player.prepare(await self._backend.compute(self._load))
+                    if self._asked.is_set():
+                        continue
+                    async with self._steering:
+                        self._end_pause()
+                        await self._player.change_to(prepared)
                 self._state.reloads += 1
                 log.info("reloaded the config")
             except RtfilterError as error:
@@ -107,8 +117,17 @@ class Supervisor:
                 if not (asker := answering.pop()).done():
                     asker.set_result(failure)
 
+    async def keep_logging_levels(self) -> None:
+        while True:
+            await asyncio.sleep(_LEVELS_SECONDS)
+            if self._player.playing:
+                await self._backend.log_levels()
+
     async def close(self) -> None:
-        await self._player.close()
+        try:
+            await self._player.close()
+        finally:
+            self.closed.set()
 
     def ask_for_reload(self) -> asyncio.Future[RtfilterError | None]:
         self._askers.append(asyncio.get_running_loop().create_future())
@@ -119,6 +138,29 @@ class Supervisor:
         if failure := await self.ask_for_reload():
             raise failure
         await self._settled()
+
+    async def set(self, values: Mapping[str, Any]) -> None:
+        """Changes that are asked for during one are made together, by whoever is next."""
+        await self.started.wait()
+        self._changes.append(change := Change(values))
+        async with self._redesigning:
+            if not change.done:
+                await self._make_changes()
+        if change.error:
+            raise change.error
+        await self._settled()
+
+    async def _make_changes(self) -> None:
+        changes, self._changes = self._changes, []
+        with Change.settling(changes):
+            while True:  # again, should the devices have been opened anew meanwhile
+                base, prepared = self.current, await self._player.prepare_changes(changes)
+                async with self._steering:
+                    if base is self.current:
+                        await self._player.change_to(prepared)
+                        break
+        if made := {key: value for change in changes if not change.error for key, value in change.values.items()}:
+            log.info("set %s", " ".join(f"{key}={value}" for key, value in made.items()))
 
     async def set_level(self, gain_db: float | None = None, muted: bool | None = None) -> None:
         async with self._steering:
@@ -136,10 +178,11 @@ class Supervisor:
         await self._settled()
 
     async def _settled(self) -> None:
-        with contextlib.suppress(DeviceError):
-            while (worker := self._backend.worker) and self._player.playing and worker.heartbeat.changing:
-                await asyncio.sleep(0.01)
-                await worker.call("heartbeat")
+        """Until the fade has ended, or a later change has taken its place."""
+        ours, worker = self.current, self._backend.worker
+        while worker and not worker.lost and worker.heartbeat.changing and self.current is ours:
+            await asyncio.sleep(0.01)
+            await worker.refresh()
 
     async def _try_to_open(self, wait: bool) -> None:
         has_played = self._state.setup is not None

@@ -21,7 +21,7 @@ from rtfilter.engine.matrix import Kernels
 from rtfilter.errors import RtfilterError
 from rtfilter.live import discovery, virtual
 from rtfilter.live.device import Inventory
-from rtfilter.live.history import Frames
+from rtfilter.live.history import Frames, Reader
 from rtfilter.live.opening import with_input_rate
 from rtfilter.live.pipeline import Pipeline
 from rtfilter.live.recorder import Recorder
@@ -40,6 +40,7 @@ class Audio:
     def __init__(self) -> None:
         self._pipeline: Pipeline | None = None
         self._recorder: Recorder | None = None
+        self._reader: Reader | None = None
         self._has_scanned = False
         self.has_failed = threading.Event()
         self.heap = Heap()
@@ -70,6 +71,12 @@ class Audio:
 
     def recent(self, frames: int) -> tuple[Frames, Frames]:
         return self._running.heard.latest(frames), self._running.played.latest(frames)
+
+    def unread(self) -> tuple[Frames, float, int]:
+        """What was played since the last such request, its rate, and how many frames were lost before it."""
+        reader = self._reader = self._reader or Reader(self._running.played)
+        reader.lost = 0
+        return reader.read(len(reader.history.ring)), self._running.setup.sample_rate, reader.lost
 
     def stop(self, fade_out: int) -> None:
         if self._pipeline:

@@ -5,20 +5,18 @@ import secrets
 import time
 from collections.abc import Callable
 
-import numpy as np
-
-from rtfilter.engine.convolver import Convolver
 from rtfilter.engine.matrix import Kernels
 from rtfilter.errors import DeviceError
+from rtfilter.levels.meter import Levels, levels_of
 from rtfilter.live import alsa, opening, portaudio
 from rtfilter.live._callback import Callback
 from rtfilter.live.bridge import Bridge
+from rtfilter.live.convolver import LiveConvolver
 from rtfilter.live.guard import Guard
 from rtfilter.live.history import History
 from rtfilter.live.setup import Setup, Side
 from rtfilter.live.status import Meters
 from rtfilter.live.watchdog import Watchdog, Watched
-from rtfilter.values import decibels
 
 STOPPED = "the audio device stopped. Check that it is connected, and that its sound server runs."
 
@@ -31,12 +29,6 @@ _STARTING_SECONDS = 7
 _LEAST_CUSHION_SECONDS = 0.005
 
 
-class _LiveConvolver(Convolver):
-    def replan(self, kernels: Kernels, block_size: int) -> None:
-        self._block_size = block_size
-        self.swap(kernels, fade=0)
-
-
 class Pipeline:
     """`failure` says why it has stopped of itself, once it has.
 
@@ -46,7 +38,7 @@ class Pipeline:
 
     def __init__(self, setup: Setup, kernels: Kernels, plays_signal: bool = False) -> None:
         self.setup, self._first_kernels = setup, kernels
-        self._convolver = _LiveConvolver(
+        self._convolver = LiveConvolver(
             kernels,
             channels=1 if plays_signal else setup.inputs,
             outputs=setup.outputs,
@@ -87,7 +79,10 @@ class Pipeline:
         self._first_kernels, self._watchdog.is_starting = (), False
 
     def swap(self, kernels: Kernels, fade: int) -> None:
-        self._convolver.swap(kernels, fade=fade)
+        if self.signal:
+            self._convolver.swap(kernels, fade=fade)
+        else:  # what was heard during the fade-in is louder than what the engine got
+            self._convolver.swap_at_once(kernels, fade, self.heard, round(_FADE_IN_SECONDS * self.setup.sample_rate))
 
     def ramp_level(self, level: float, fade: int) -> None:
         self._callback.ramp_level(level, fade)
@@ -120,6 +115,7 @@ class Pipeline:
 
     def meters(self, lost_frames: int = 0) -> Meters:
         counters, bridge = self._callback.counters(), self._bridge
+        (input_rms_db, input_db), (output_rms_db, output_db) = self._levels(self.heard), self._levels(self.played)
         return Meters(
             **counters,
             resyncs=self.resyncs,
@@ -128,8 +124,10 @@ class Pipeline:
             device_latency=sum(self._latencies),
             delay=self._delay(counters["largest_block"]),
             drift=bridge.drift if bridge else None,
-            input_db=self._peaks(self.heard),
-            output_db=self._peaks(self.played),
+            input_db=input_db,
+            output_db=output_db,
+            input_rms_db=input_rms_db,
+            output_rms_db=output_rms_db,
         )
 
     def close(self, fade_out: int = 0) -> None:
@@ -225,11 +223,8 @@ class Pipeline:
     def _history(self, channels: int) -> History:
         return History(_HISTORY_SECONDS, self.setup.sample_rate, channels)
 
-    def _peaks(self, history: History) -> tuple[float, ...]:
-        frames = 0 if self.failure else int(_METER_SECONDS * self.setup.sample_rate)
-        recent = np.abs(history.latest(frames).T, order="C")
-        recent[~np.isfinite(recent)] = 0
-        return tuple(decibels(recent.max(axis=1, initial=0)).tolist())
+    def _levels(self, history: History) -> Levels:
+        return levels_of(history.latest(0 if self.failure else int(_METER_SECONDS * self.setup.sample_rate)))
 
 
 def _has_exact_times(side: Side) -> bool:

@@ -2,11 +2,12 @@
 
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from rtfilter.config.blueprint import Blueprint, KernelMatrix
+from rtfilter.config.change import changed
 from rtfilter.config.model import Config
 from rtfilter.errors import DeviceError, RtfilterError
 from rtfilter.live.choice import Kept
@@ -58,8 +59,31 @@ class Prepared:
     blueprint: Blueprint | None = None
 
 
+@dataclass
+class Change:
+    """New values for the keys of stages. It is `done` once it is in force, or has its `error`."""
+
+    values: Mapping[str, Any]
+    error: RtfilterError | None = None
+    done: bool = False
+
+    @staticmethod
+    @contextlib.contextmanager
+    def settling(changes: Sequence["Change"]) -> Iterator[None]:
+        """They are done after this block, and share what stopped it."""
+        failure: RtfilterError | None = RtfilterError("this change was interrupted. Make it again.")
+        try:
+            yield
+            failure = None
+        except RtfilterError as error:
+            failure = error
+        finally:
+            for change in changes:
+                change.done, change.error = True, change.error or failure
+
+
 class Player:
-    """While no sound flows its state is `idle`. Only `prepare` and `status` may overlap another call."""
+    """While no sound flows its state is `idle`. Only the two `prepare`s and `status` may overlap another call."""
 
     def __init__(self, config: Config, backend: Backend, idle: str) -> None:
         self.current, self.state = Prepared(config), State()
@@ -105,10 +129,14 @@ class Player:
             setup = choose_setup(config, self._with_those_held(await self._backend.scout()), prepared.keep)
         return await self._designed(prepared, setup)
 
+    async def prepare_changes(self, changes: Sequence[Change]) -> Prepared:
+        """All of them in order, in one design. One that fails gets its `error`, and is left out."""
+        return await self._backend.compute(lambda: self._with_changes(self.current, changes))
+
     async def change_to(self, prepared: Prepared) -> None:
         """By a crossfade, or else by reopening. If that fails, what was playing comes back."""
         fallback = self.current
-        if not self.playing:
+        if not self.playing or prepared is fallback:
             self.current = prepared
         elif prepared.setup == fallback.setup:
             await self._swap(prepared)
@@ -163,6 +191,28 @@ class Player:
             blueprint = await self._backend.compute(lambda: Blueprint(prepared.config, *needs))
         keep = setup.input.device, setup.output.device if setup.output else None
         return Prepared(prepared.config, keep, setup, blueprint)
+
+    def _with_changes(self, base: Prepared, changes: Sequence[Change]) -> Prepared:
+        old = base.blueprint or blueprint_for(base.config)
+        config, good = base.config, []
+        for change in changes:
+            try:
+                config = changed(config, change.values, old.sample_rate)
+                good.append(change)
+            except RtfilterError as error:
+                change.error = error
+        if not good:
+            return base
+        try:
+            return replace(
+                base, config=config, blueprint=Blueprint(config, old.sample_rate, old.inputs, old.outputs, old)
+            )
+        except RtfilterError as error:
+            if len(good) == 1:
+                good[0].error = error
+                return base
+        half = len(good) // 2  # to find the one at fault
+        return self._with_changes(self._with_changes(base, good[:half]), good[half:])
 
     def _with_those_held(self, found: Inventory) -> Inventory:
         """A new list takes the cards that are playing for busy."""

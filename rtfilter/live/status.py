@@ -27,6 +27,8 @@ class Meters:
     drift: float | None = None
     input_db: tuple[float, ...] = ()
     output_db: tuple[float, ...] = ()
+    input_rms_db: tuple[float, ...] = ()
+    output_rms_db: tuple[float, ...] = ()
 
 
 _COUNTERS = ("frames", "callbacks", "xruns", "resyncs", "clipped", "non_finite", "lost_frames")
@@ -79,6 +81,8 @@ class Status:
     input_sample_rate: float | None
     drift_ppm: float | None
     bypass_note: str | None
+    input_rms_db: tuple[float, ...]
+    output_rms_db: tuple[float, ...]
 
 
 class State:
@@ -120,6 +124,8 @@ class State:
             ),
             input_db=meters.input_db,
             output_db=meters.output_db,
+            input_rms_db=meters.input_rms_db,
+            output_rms_db=meters.output_rms_db,
             gain_db=self.gain_db,
             muted=self.muted,
             bypassed=self.bypassed,

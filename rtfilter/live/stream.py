@@ -1,14 +1,16 @@
 """A live filter in the caller's own process."""
 
 import atexit
+import queue
 import threading
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from rtfilter.config.blueprint import KernelMatrix
+from rtfilter.config.change import checked_changes
 from rtfilter.config.load import ConfigSource, load_config
 from rtfilter.errors import DeviceError, RtfilterError
 from rtfilter.live import discovery
@@ -16,7 +18,7 @@ from rtfilter.live.device import Inventory
 from rtfilter.live.history import Frames, Reader
 from rtfilter.live.opening import with_input_rate
 from rtfilter.live.pipeline import Pipeline
-from rtfilter.live.player import Player, Prepared, Result
+from rtfilter.live.player import Change, Player, Prepared, Result
 from rtfilter.live.setup import Setup, with_devices
 from rtfilter.live.status import Meters, Status
 from rtfilter.live.troubles import TroubleLog
@@ -45,6 +47,7 @@ class Stream:
         self._backend = _InThisProcess()
         self._player = Player(with_devices(load_config(config), *self._devices), self._backend, idle="stopped")
         self._steering = threading.RLock()
+        self._changes: queue.SimpleQueue[Change] = queue.SimpleQueue()
 
     def __enter__(self) -> Self:
         self.start()
@@ -102,6 +105,24 @@ class Stream:
             player.state.error = str(error)
             raise
         pipeline.wait_until(lambda: not pipeline.changing or pipeline.closed)
+
+    def set(self, changes: Mapping[str, Any]) -> None:
+        """Change keys of stages in one crossfade, and return once it has ended: {"center": "9.5k", "2.gain": -3}.
+
+        Where several stages have a key, it takes a stage's name, or its place from 1, in front. None removes a key.
+        A bad value raises, and changes nothing. Calls from other threads meanwhile are taken together.
+        """
+        self._changes.put(change := Change(checked_changes(changes)))
+        with self._steering:
+            if not change.done:
+                self.status()
+                with Change.settling(batch := [self._changes.get() for _ in range(self._changes.qsize())]):
+                    _finish(self._player.change_to(_finish(self._player.prepare_changes(batch))))
+            pipeline = self._backend.opened[0] if self._backend.opened and self._player.playing else None
+        if change.error:
+            raise change.error
+        if pipeline:
+            pipeline.wait_until(lambda: not pipeline.changing or pipeline.closed)
 
     def read(self, frames: int) -> Frames:
         """Wait for the next `frames` of filtered audio: float32, shaped (frames, outputs).

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from typing import TYPE_CHECKING, Any
 
 from rtfilter.config.load import ConfigSource, load_config
 from rtfilter.errors import InputError
@@ -11,6 +12,9 @@ from rtfilter.offline.options import checked_options
 from rtfilter.offline.plan import plan_for
 from rtfilter.offline.segments import Engines, cores
 from rtfilter.values import whole_number
+
+if TYPE_CHECKING:
+    from rtfilter.levels.log import LevelLog
 
 _USUAL_THREADS = 4  # any more would wait for the disk
 
@@ -40,23 +44,38 @@ def apply(
 
     A `destination` that rtfilter did not write is kept, with ".bak" after its name.
     """
-    config = load_config(config)
-    source, destination = (
-        PIPE if isinstance(path, str) and path == PIPE else valid_path(path) for path in (source, destination)
-    )
+    options = {"format": format, "full": full, "dither": dither, "raw": raw, "rate": rate, "channels": channels}
+    return filter_file(config, source, _path_or_pipe(destination), None, threads, progress, bitrate=bitrate, **options)
+
+
+def filter_file(
+    config: ConfigSource,
+    source: PathLike,
+    destination: PathLike | None,
+    levels: "LevelLog | None",
+    threads: int | None,
+    progress: Progress | None,
+    **options: Any,
+) -> ApplyReport:
+    """`apply`, which also feeds `levels`, and then needs no `destination`."""
+    config, source = load_config(config), _path_or_pipe(source)
     if progress is not None and not callable(progress):
         raise InputError("progress must be a function of the frames done and expected.")
-    options = checked_options(
-        config, format=format, full=full, dither=dither, raw=raw, rate=rate, channels=channels, bitrate=bitrate
-    )
-    threads = min(cores(), _USUAL_THREADS) if threads is None else whole_number(threads, "threads", 1, 256)
-    reads = "/dev/stdin" if source == PIPE else source
-    refuse_to_overwrite("/dev/stdout" if destination == PIPE else destination, reads, *config.files())
-    return FileFilter(
-        options=options,
+    work = FileFilter(
+        options=checked_options(config, **options),
         plan_for=functools.partial(plan_for, config),
         engines=Engines(),
         log=logging.getLogger("rtfilter"),
-        threads=threads,
+        threads=min(cores(), _USUAL_THREADS) if threads is None else whole_number(threads, "threads", 1, 256),
         progress=progress,
-    ).run(source, destination)
+        levels=levels,
+    )
+    if destination is None:
+        return work.measure(source)
+    destination, reads = _path_or_pipe(destination), "/dev/stdin" if source == PIPE else source
+    refuse_to_overwrite("/dev/stdout" if destination == PIPE else destination, reads, *config.files())
+    return work.run(source, destination)
+
+
+def _path_or_pipe(path: PathLike) -> PathLike:
+    return PIPE if isinstance(path, str) and path == PIPE else valid_path(path)

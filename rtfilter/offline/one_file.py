@@ -6,13 +6,14 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtfilter.files.atomic import PIPE, PathLike, replacing
 from rtfilter.files.backup import back_up, mark_as_ours
+from rtfilter.files.layout import Layout
 from rtfilter.files.pcm import F32, FILE_FORMATS
 from rtfilter.files.reading.source import Source, open_source
 from rtfilter.files.tags.model import Tags
@@ -23,6 +24,9 @@ from rtfilter.offline.plan import Plan, Shape
 from rtfilter.offline.quantise import peak_of, quantised
 from rtfilter.offline.segments import Engines, Segment, SegmentedFilter
 from rtfilter.values import counted, decibels
+
+if TYPE_CHECKING:
+    from rtfilter.levels.log import LevelLog
 
 Progress = Callable[[int, int | None], None]
 
@@ -41,6 +45,17 @@ class ApplyReport:
     backup: str | None = None
 
 
+class _Nowhere(Sink):
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    def pack(self, samples: NDArray[Any]) -> NDArray[Any]:
+        return samples
+
+    def write(self, packed: NDArray[Any]) -> None:
+        pass
+
+
 @dataclass(frozen=True, kw_only=True)
 class FileFilter:
     options: Options
@@ -49,6 +64,15 @@ class FileFilter:
     log: logging.Logger
     threads: int = 1
     progress: Progress | None = None
+    levels: "LevelLog | None" = None
+
+    def measure(self, source: PathLike) -> ApplyReport:
+        """For the levels alone."""
+        with open_source(source, self.options.raw_layout(source), keeps_capture=True) as reader:
+            plan = self.plan_for((reader.layout.sample_rate, reader.layout.channels))
+            report = self._stream(plan, reader, _Nowhere(replace(reader.layout, format=F32)))
+            self._warn_of_damage(report, reader, "The level log")
+        return report
 
     def run(self, source: PathLike, destination: PathLike) -> ApplyReport:
         extension = extension_of(destination, raw=self.options.raw is not None)
@@ -100,23 +124,29 @@ class FileFilter:
         delay = 0 if full else plan.common_delay
         tail = plan.longest - 1 if full else delay
 
-        def finish(segment: Segment) -> tuple[NDArray[Any], int, float, int, int]:
-            samples: NDArray[Any] = segment.samples[max(0, delay - segment.start) :]
+        def finish(segment: Segment) -> tuple[NDArray[Any], NDArray[Any], float, int, int]:
+            floats = segment.samples[max(0, delay - segment.start) :]
+            samples: NDArray[Any] = floats
             peak, clipped = peak_of(samples), 0
             if not format.is_float:
                 dither_from = max(0, segment.start - delay) if self.options.dither else None
                 samples, clipped = quantised(samples, format, dither_from)
-            return sink.pack(samples), len(samples), peak, clipped, segment.non_finite
+            return sink.pack(samples), floats, peak, clipped, segment.non_finite
 
         frames = clipped = non_finite = 0
         peak, dtype = 0.0, np.float32 if format is F32 else np.float64
         segments = SegmentedFilter(plan, self.engines, source, tail, dtype, self.threads)
-        for packed, its_frames, its_peak, its_clipped, its_non_finite in segments.map(finish):
+        for packed, floats, its_peak, its_clipped, its_non_finite in segments.map(finish):
+            if self.levels:
+                self.levels.feed(floats, source.layout.sample_rate)
             sink.write(packed)
-            frames, clipped, non_finite = frames + its_frames, clipped + its_clipped, non_finite + its_non_finite
+            frames, clipped, non_finite = frames + len(floats), clipped + its_clipped, non_finite + its_non_finite
             peak = max(peak, its_peak)
             if self.progress:
                 self.progress(frames, None if source.frames is None else max(frames, source.frames + tail - delay))
+        if self.levels:
+            self.levels.feed(np.zeros((0, plan.outputs)), source.layout.sample_rate)  # an empty file has its heading
+            self.levels.finish()
         return ApplyReport(
             sample_rate=source.layout.sample_rate,
             channels=plan.outputs,

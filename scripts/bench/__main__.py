@@ -17,6 +17,7 @@ BENCHMARKS = [
     "commands",
     "designs",
     "live",
+    "steering",
     "idle",
     "desktop",
     "clocks",

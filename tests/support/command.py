@@ -1,5 +1,6 @@
 """Runs rtfilter as users do."""
 
+import contextlib
 import json
 import os
 import signal
@@ -63,6 +64,18 @@ class Daemon:
     def worker(self):
         (pid,) = Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children").read_text().split()
         return int(pid)
+
+    def kill_worker(self):
+        os.kill(self.worker, signal.SIGKILL)
+
+    @contextlib.contextmanager
+    def suspended(self):
+        """The supervisor alone."""
+        os.kill(self.process.pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.kill(self.process.pid, signal.SIGCONT)
 
     def send(self, verb, value=None):
         with socket.socket(socket.AF_UNIX) as connection:

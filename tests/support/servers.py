@@ -54,6 +54,9 @@ class JackServer(Server):
             "JACK_NO_AUDIO_RESERVATION": "1",
             "JACK_NO_START_SERVER": "1",
         }
+        # A client's socket is not named for its server, so two "mic"s that open at once collide. This renames one.
+        if self.name.endswith("gw1"):
+            self.environment["JACK_PROMISCUOUS_SERVER"] = str(os.getgid())
 
     def start(self, rate=RATE, period=PERIOD, patient=True):
         waiting = ["-S", "-t", "300"] if patient else []  # it waits ten times this, even for a client that is dead

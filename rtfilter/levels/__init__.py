@@ -1,0 +1,1 @@
+"""How loud sound is, and when: for the status, the level log and the displays."""

@@ -1,0 +1,62 @@
+"""Lines for a reader that may be slow, or never come."""
+
+import collections
+import logging
+import os
+import threading
+from collections.abc import Callable
+
+_MOST_WAITING_BYTES = 1 << 22
+_LAST_SECONDS = 0.3
+
+log = logging.getLogger("rtfilter")
+
+
+class Outlet:
+    """Its own thread opens and writes, so `write` never waits. What finds no room is dropped, and that is logged."""
+
+    def __init__(self, name: str, open_descriptor: Callable[[], int]) -> None:
+        self._name = name
+        self._waiting: collections.deque[bytes] = collections.deque()
+        self._waiting_bytes = self._dropped_lines = 0
+        self._has_failed = False
+        self._changed = threading.Condition()
+        threading.Thread(target=self._run, args=[open_descriptor], name="rtfilter outlet", daemon=True).start()
+
+    def write(self, lines: str) -> None:
+        with self._changed:
+            if self._has_failed:
+                return
+            if self._waiting_bytes < _MOST_WAITING_BYTES:
+                self._waiting.append(data := lines.encode())
+                self._waiting_bytes += len(data)
+                self._changed.notify_all()
+                return
+        if not self._dropped_lines:
+            log.warning("%s is read too slowly, so lines are being dropped.", self._name)
+        self._dropped_lines += lines.count("\n")
+
+    def close(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._waiting or self._has_failed, _LAST_SECONDS)
+            lost = self._dropped_lines + sum(data.count(b"\n") for data in self._waiting)
+        if lost and not self._has_failed:
+            log.warning("%s was read too slowly, so it lacks up to %d lines.", self._name, lost)
+
+    def _run(self, open_descriptor: Callable[[], int]) -> None:
+        try:
+            descriptor = open_descriptor()  # a named pipe waits here for its reader
+            while True:
+                with self._changed:
+                    self._changed.wait_for(lambda: self._waiting)
+                unsent = memoryview(self._waiting[0])
+                while unsent:
+                    unsent = unsent[os.write(descriptor, unsent) :]
+                with self._changed:
+                    self._waiting_bytes -= len(self._waiting.popleft())
+                    self._changed.notify_all()
+        except OSError as error:
+            log.error("cannot write %s: %s. The sound goes on without it.", self._name, error.strerror)
+            with self._changed:
+                self._has_failed = True
+                self._changed.notify_all()

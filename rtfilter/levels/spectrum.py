@@ -1,0 +1,37 @@
+"""What the displays draw."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfilter.fir.kernel import Kernel
+from rtfilter.values import Floats, decibels, power_of_two
+
+FRAMES = 8192
+_WINDOW = np.kaiser(FRAMES, 16)
+_LEAST_RESPONSE_POINTS = 1 << 16
+
+
+def spectrum_db(samples: NDArray[Any]) -> Floats:
+    """Of up to FRAMES, evenly from 0 Hz to half the rate, and of the loudest channel at each. A sine reads its peak."""
+    padded = np.pad(np.nan_to_num(samples, posinf=0, neginf=0), ((FRAMES - len(samples), 0), (0, 0)))
+    return decibels(np.abs(np.fft.rfft(padded.T * _WINDOW)).max(axis=0) * 2 / _WINDOW.sum())
+
+
+def on_log_axis(levels: Floats, places: Floats, extreme: np.ufunc = np.maximum) -> Floats:
+    """At `places`, in fractions of half the rate. Where one stands for several levels, it takes their `extreme`."""
+    bins = places * (len(levels) - 1)
+    starts = np.ceil(bins * np.sqrt(places[0] / places[1])).astype(int)
+    is_wide = np.diff(starts, append=len(levels)) > 0
+    return np.where(is_wide, extreme.reduceat(levels, starts), np.interp(bins, np.arange(len(levels)), levels))
+
+
+def response_db(kernel: Kernel, places: Floats) -> Floats:
+    """The top of a stopband's ripples, but the bottom of a notch that is too narrow for the axis."""
+    size = max(_LEAST_RESPONSE_POINTS, power_of_two(2 * len(kernel)))
+    levels = decibels(np.fft.rfft(kernel.taps, size))
+    highest, lowest = on_log_axis(levels, places), on_log_axis(levels, places, np.minimum)
+    beside = np.pad(highest, 1, mode="edge")
+    is_notch = (np.minimum(beside[:-2], beside[2:]) > highest.max() - 20) & (lowest < highest - 3)
+    return np.where(is_notch, lowest, highest)
