@@ -1,0 +1,1 @@
+"""The dashboard: a server in the supervisor, and in page/ what it serves."""
