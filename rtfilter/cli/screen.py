@@ -56,7 +56,7 @@ class Screen:
         return self._is_taken
 
     def draw(self, lines: Sequence[str]) -> None:
-        _write("".join(f"\x1b[{row}H\x1b[K{line}" for row, line in enumerate(lines, 1)))
+        _write("".join(f"\x1b[{row}H{line}\x1b[K" for row, line in enumerate(lines, 1)))
 
     def _take(self) -> None:
         self._is_taken = True

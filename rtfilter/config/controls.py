@@ -6,7 +6,7 @@ from typing import Any
 from rtfilter.config.keys import SHARED_STAGE_KEYS, STAGE_KEYS
 from rtfilter.config.model import Config
 from rtfilter.config.stage import Stage
-from rtfilter.values import plain
+from rtfilter.config.units import as_text
 
 _PLACING_KEYS = ("center", "cutoff", "passband", "stopband")
 _STEPS_PER_OCTAVE, _STEPS_PER_WIDTH = 24, 4
@@ -74,4 +74,4 @@ def _listed(value: Any) -> list[float]:
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(":".join(map(_text, item)) if isinstance(item, list) else _text(item) for item in value)
-    return str(plain(value) if isinstance(value, float) else value)
+    return as_text(value)

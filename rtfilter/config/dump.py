@@ -10,8 +10,8 @@ import yaml
 
 from rtfilter.config.model import Config, Port
 from rtfilter.config.stage import Stage
+from rtfilter.config.units import as_text
 from rtfilter.files.atomic import valid_path
-from rtfilter.values import plain
 
 
 class _Dumper(yaml.SafeDumper):
@@ -47,7 +47,7 @@ def as_yaml(config: Config) -> str:
         "filters": _stages(config.filters, config.folder) or (None if routes else []),
         "routes": routes or None,
     }
-    return yaml.dump(_as_text(document), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
+    return yaml.dump(_with_text(document), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120)
 
 
 def _stages(stages: Iterable[Stage], folder: Path) -> list[dict[str, Any]]:
@@ -62,13 +62,11 @@ def _port(port: Port) -> Any:
     return port.device if given.keys() <= {"device"} else given
 
 
-def _as_text(value: Any) -> Any:
+def _with_text(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _as_text(item) for key, item in value.items() if item is not None}
+        return {key: _with_text(item) for key, item in value.items() if item is not None}
     if isinstance(value, list):
-        return (list if any(isinstance(item, dict) for item in value) else _Values)(map(_as_text, value))
+        return (list if any(isinstance(item, dict) for item in value) else _Values)(map(_with_text, value))
     if isinstance(value, bool):
         return str(value).lower()
-    return (
-        os.fspath(value) if isinstance(value, os.PathLike) else str(plain(value) if isinstance(value, float) else value)
-    )
+    return os.fspath(value) if isinstance(value, os.PathLike) else as_text(value)

@@ -79,6 +79,11 @@ def seconds(value: Any, key: str) -> float:
     return amount * _LONG_TIMES.get(unit, 1)
 
 
+def as_text(value: Any) -> str:
+    """A single value, as these readers take it back."""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
 def has_unit(value: Any) -> bool:
     return isinstance(value, str) and value.rstrip()[-1:].isalpha()
 

@@ -121,7 +121,7 @@ class Supervisor:
         while True:
             await asyncio.sleep(_LEVELS_SECONDS)
             if self._player.playing:
-                await self._backend.log_levels()
+                await asyncio.shield(self._backend.log_levels())  # what the worker has sent, it will not send again
 
     async def close(self) -> None:
         try:

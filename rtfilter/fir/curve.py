@@ -33,7 +33,7 @@ class Curve:
 def checked_points(points: Any) -> Points:
     try:
         table = np.array(points, np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         table = np.zeros(0)
     if table.ndim != 2 or table.shape[1] != 2 or not len(table):
         raise InputError("points are pairs of Hz and dB, as in [[100, 3], [1000, 0]].", "points")

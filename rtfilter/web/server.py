@@ -93,14 +93,14 @@ class Dashboard:
         supervisor, shown, filter = self._supervisor, None, ""
         while await self._has_visitors.wait():
             began = time.monotonic()
-            try:
-                if shown is not (current := supervisor.current):
-                    shown, filter = current, await in_background(functools.partial(filter_message, current))
-                recent, computing = await supervisor.recent_audio(FRAMES), time.thread_time()
-                sound = sound_message(supervisor.status(), recent)
-            except RtfilterError as error:
-                log.error("the dashboard cannot show this filter: %s", error)
-                continue
+            if shown is not supervisor.current:
+                shown = supervisor.current
+                try:
+                    filter = await in_background(functools.partial(filter_message, shown))
+                except RtfilterError as error:
+                    log.error("the dashboard cannot show this filter: %s", error)
+            recent, computing = await supervisor.recent_audio(FRAMES), time.thread_time()
+            sound = sound_message(supervisor.status(), recent)
             busy = time.thread_time() - computing
             for visitor in self._visitors:
                 visitor.show(filter, sound)

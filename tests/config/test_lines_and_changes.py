@@ -68,7 +68,16 @@ def test_a_file_of_that_name_wins_and_a_preset_is_a_config(write, monkeypatch, t
         load_config(write(PRESET, "not a preset.yaml"))
 
 
-@pytest.mark.parametrize("source", [*shipped_configs(), EQ, "curve points=20:0,1k:3", "gain invert=yes name='null'"])
+@pytest.mark.parametrize(
+    "source",
+    [
+        *shipped_configs(),
+        {"filters": BAND | {"transition": 1e200}},
+        EQ,
+        "curve points=20:0,1k:3",
+        "gain invert=yes name='null'",
+    ],
+)
 def test_a_printed_config_loads_as_the_same(source, write):
     config = load_config(source)
     again = load_config(write(as_yaml(config)))
@@ -110,6 +119,7 @@ def test_a_change_is_the_config_as_if_it_had_been_written(changes, result):
         ({"cutoff": "30k"}, '"cutoff=30k": cutoff 30 kHz'),
         ({"2.center": None}, 'needs "center"'),
         ({"2.center": {"a": 1}}, "takes a plain value"),
+        ({"2.center": 10**400}, "finite number"),
         ({"2.name": "7"}, "not a number"),
     ],
 )
