@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -13,6 +14,16 @@ from tests.support.waiting import need
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+# A shell's background job ignores SIGINT, and so would all that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"jack", "pulse", "desktop", "cards"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker("live")
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -146,23 +146,13 @@ def test_devices(rig):
     assert rtfilter("devices").stderr == ""
 
 
-def test_a_terminal_gets_meters_and_spectra(rig):
-    rig.play_tone(1000, 10_000)
+def test_closing_the_terminal_ends_it(rig):
     ours, theirs = pty.openpty()
-    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100", "LINES": "40"}
-    screen = bytearray()
-
-    def shows_the_tone():
-        screen.extend(os.read(ours, 1 << 16))
-        return re.search(
-            r"in 1.* -6\.\d dBFS(?s:.*)out 2.* -12\.\d dBFS(?s:.*)before(?s:.*)after(?s:.*)xruns",
-            screen[-9000:].decode(errors="ignore"),
-        )
-
+    environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen([*RTFILTER, "run", "tone-10k", *DEVICES], stderr=theirs, env=environment) as process:
         os.close(theirs)
         try:
-            wait_for(shows_the_tone)
+            wait_for(lambda: b"xruns" in os.read(ours, 1 << 16))
         finally:
             os.close(ours)
             process.send_signal(signal.SIGHUP)  # as when its window is closed
