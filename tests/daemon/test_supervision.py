@@ -172,6 +172,14 @@ def test_under_pulseaudio_100_xruns_leave_no_backlog(pulse, write, tmp_path):
             helper.wait()
 
 
+def is_waiting_for_a_request(worker):
+    def switches():
+        time.sleep(0.1)
+        return Path(f"/proc/{worker}/status").read_text().partition("voluntary_ctxt_switches")[2]
+
+    return switches() == switches()
+
+
 def test_a_missing_device_is_waited_for_only_if_asked_and_a_reload_meanwhile_counts(jack, write):
     config = write(CONFIG)
     rtfilter("run", config, status=3)
@@ -179,11 +187,14 @@ def test_a_missing_device_is_waited_for_only_if_asked_and_a_reload_meanwhile_cou
         assert "mic" in daemon.wait_until(lambda status: status["error"], state="waiting")["error"]
         write("input: mic\noutput: speaker\nfilters: {type: gain, invert: yes}")
         daemon.ctl("reload")
-        rig = Rig(jack)
-        rig.play_noise()
-        daemon.wait_until(state="running", error=None, restarts=0)
-        assert rig.error_against([-1], *rig.wait(0.1)) == 0
-    rig.close()
+        with daemon.suspended():  # JACK can lock up when one client leaves just as another comes
+            wait_for(lambda: is_waiting_for_a_request(daemon.worker))
+            rig = Rig(jack)
+        with contextlib.closing(rig):
+            rig.play_noise()
+            daemon.wait_until(state="running", error=None, restarts=0)
+            assert rig.error_against([-1], *rig.wait(0.1)) == 0
+            daemon.stop()
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])

@@ -106,7 +106,7 @@ class Daemon:
 
     def unbroken(self, record, seconds):
         """`record(seconds)`, taken again if a busy machine caused a resync. A gap that it did not count stays in."""
-        for _ in range(4):
+        for _ in range(8):
             before = self.ask("status")["resyncs"]
             recording = record(seconds)
             record(0.3)
