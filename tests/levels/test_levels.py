@@ -96,7 +96,7 @@ def test_nothing_is_overwritten_or_mixed_up(arguments, message, tmp_path):
 
 
 def test_live_gives_the_bursts_and_the_same_as_its_recording(rig, tmp_path):
-    flags = ["--detect", "-33", "--record", "take.wav", "--levels", "live.csv"]
+    flags = ["--detect", "-33", "--record", "take.wav", "--levels", "live.csv", "--duration", "60"]
     command = [*RTFILTER, "run", "tone-10k", "--input", "mic", "--output", "none", *flags]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
         try:
