@@ -22,8 +22,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"jack", "pulse", "desktop", "cards"} & set(getattr(item, "fixturenames", ())):
+        servers = {"jack", "pulse", "desktop", "cards"} & set(getattr(item, "fixturenames", ()))
+        if servers:
             item.add_marker("live")
+        if servers - {"jack"}:
+            item.add_marker("punctual")
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -118,6 +118,7 @@ def test_the_status_is_newer_than_the_last_heartbeat(rig, write):
         assert len(frames) >= 8
 
 
+@pytest.mark.punctual
 def test_after_100_xruns_the_delay_is_what_it_was(jack, write):
     jack.stop()
     rig = Rig(jack.start(patient=False))

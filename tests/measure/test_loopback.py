@@ -117,41 +117,38 @@ def test_one_dropped_block_in_a_soak_is_found_and_timed(rig):
     assert event["time_s"] == pytest.approx(1, abs=0.005)
 
 
+def unspoiled(*arguments):
+    """Only JACK waits for a busy machine. Elsewhere, a run that names a dropout is tried again."""
+    for _ in range(8):
+        result = subprocess.run([*RTFILTER, "loopback", *arguments, "--json"], capture_output=True, text=True)
+        assert "Traceback" not in result.stderr, result.stderr
+        if (report := json.loads(result.stdout)).get("dropouts") == 0:
+            return report
+    raise AssertionError(f"every run was spoiled: {result.stderr}")
+
+
 def test_a_pulseaudio_sink_loops_back_through_its_monitor(pulse, monkeypatch, write):
     monkeypatch.setenv("PULSE_SOURCE", "speaker.monitor")
     config = write(
         "input: pulse\noutput: pulse\nsample_rate: 48k\nlatency: 200 ms\nfilters: {type: lowpass, cutoff: 2k}"
     )
-
-    def unspoiled():
-        """PulseAudio does not wait for a busy machine, so a run that names a dropout is tried again."""
-        result = subprocess.run([*RTFILTER, "loopback", config, "--require", "70", "--json"], capture_output=True)
-        return (report := json.loads(result.stdout)).get("dropouts") == 0 and report
-
-    report = wait_for(unspoiled, timeout=60)
+    report = unspoiled(config, "--require", "70")
     assert report["passed"], report["problems"]
     assert report["gain_db"] == pytest.approx(0, abs=0.02)
 
 
 def across(cards, *arguments, rate=48_000, taps=(1.0,)):
-    """To a card that is 300 ppm fast. Cards do not wait for a busy machine, so a run with a dropout is tried again."""
+    """To a card that is 300 ppm fast."""
     mic, speaker = cards.add("Mic", inputs=1, rate=rate, ppm=300), cards.add("Speaker", outputs=2)
-    command = [*RTFILTER, "loopback", *arguments, "--input", "Mic", "--output", "Speaker", "--json"]
-
-    def unspoiled():
-        result = subprocess.run(command, capture_output=True, text=True)
-        assert result.stdout, result.stderr
-        return (report := json.loads(result.stdout)).get("dropouts") == 0 and report
-
     with Wire(speaker, mic, taps):
-        return wait_for(unspoiled, timeout=60)
+        return unspoiled(*arguments, "--input", "Mic", "--output", "Speaker")
 
 
 @pytest.mark.parametrize("rate", [48_000, 44_100])
 def test_two_clocks_give_the_verdict_and_the_response_of_one(cards, write, rate):
     config = write(f"latency: 50 ms\nfilters: {BAND.format(10_000, 100)}")
     cards.add("Card", inputs=2, outputs=2, looped=True)
-    one = rtfilter_json("loopback", config, "--input", "Card", "--output", "Card")
+    one = unspoiled(config, "--input", "Card", "--output", "Card")
     against_aliases = firwin(81, rate / 2, window=("kaiser", 10), fs=48_000) if rate < 48_000 else [1.0]
     two = across(cards, config, rate=rate, taps=against_aliases)
     assert (one["passed"], one["drift_ppm"]) == (True, None)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,8 @@ from tests.support.waiting import need, unavailable, wait_for
 
 RATE, PERIOD = 48_000, 128
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+# A server that outlived a crashed run would hold its name against the next.
+ENDS_WITH_US = ["setpriv", "--pdeathsig", "TERM"] if shutil.which("setpriv") else []
 
 
 class Server:
@@ -32,7 +35,7 @@ class Server:
 
     def _run(self, command, is_ready):
         environment = {**os.environ, **self.environment}
-        self.process = subprocess.Popen(command, env=environment, **QUIET)
+        self.process = subprocess.Popen([*ENDS_WITH_US, *command], env=environment, **QUIET)
 
         def answers():
             assert self.process.poll() is None, f"{command[0]} would not start"
