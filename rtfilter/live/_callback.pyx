@@ -30,6 +30,7 @@ cdef extern from "callback.h" nogil:
 
     ctypedef struct Thread:
         bint wants_realtime, has_exact_times, realtime
+        int raised
         long long callbacks
 
     ctypedef struct Live:
@@ -126,6 +127,9 @@ cdef class Callback:
 
     def calls(self, bint feeds):
         return self.live.feeding.callbacks if feeds else self.live.filtering.callbacks
+
+    def raised_threads(self):
+        return [id for id in (self.live.filtering.raised, self.live.feeding.raised) if id]
 
     @property
     def ramping(self):

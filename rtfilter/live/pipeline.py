@@ -138,7 +138,7 @@ class Pipeline:
         self.closed = True
         self._guard.stop()
         if not self._watchdog.close():
-            portaudio.abandon(self)
+            portaudio.abandon(self, self._callback.raised_threads())
 
     def _start_streams(self, label: str) -> list[Watched]:
         setup, callback = self.setup, self._callback
@@ -208,7 +208,7 @@ class Pipeline:
         if not self.closed:
             self.failure = self.failure or reason
             self._callback.fade_out(0)  # should it play on, nobody is steering it
-            portaudio.abandon(self)
+            portaudio.abandon(self, self._callback.raised_threads())
             self.on_failure()
 
     def _fade_out(self, frames: int) -> None:

@@ -2,10 +2,12 @@
 
 import atexit
 import contextlib
+import ctypes
 import functools
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from rtfilter.errors import DeviceError, quoted
@@ -16,8 +18,6 @@ from rtfilter.live.setup import Side
 from rtfilter.values import Floats, plain
 
 INVALID_CHANNEL_COUNT, INVALID_SAMPLE_RATE, DEVICE_UNAVAILABLE = -9998, -9997, -9985
-
-_abandoned: list[object] = []
 
 
 class Failure(DeviceError):
@@ -114,13 +114,19 @@ def play(samples: Floats, sample_rate: float) -> None:
         raise DeviceError(f"cannot play on {quoted(sink.name)}: {failure}. Open the files instead.") from None
 
 
-def abandon(*in_use: object) -> None:
-    """Give up on a stream whose device is gone, and keep alive all that it points to.
+def abandon(in_use: object, raised_threads: Iterable[int]) -> None:
+    """Give up on a stream whose device is gone. Closing it would never return, and nor might shutting PortAudio down.
 
-    Closing it would never return, and shutting PortAudio down would hang or abort.
+    Its thread may spin for ever in PortAudio's handling of the error. So that thread loses its priority, and what it
+    runs and points to is never freed, not even as Python exits.
     """
-    _abandoned.extend(in_use)
-    atexit.unregister(_sounddevice()._exit_handler)
+    sd = _sounddevice()
+    atexit.unregister(sd._exit_handler)
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object((in_use, sd._lib)))
+    for thread in raised_threads:
+        if sys.platform == "linux" and Path(f"/proc/self/task/{thread}").exists():
+            with contextlib.suppress(OSError):
+                os.sched_setscheduler(thread, os.SCHED_OTHER, os.sched_param(0))
 
 
 @functools.cache

@@ -131,3 +131,18 @@ def test_alsa_prints_nothing(cards, write):
     assert [device["name"] for device in rtfilter_json("devices")["devices"]] == ["Card (hw:41,0)"]
     lines = rtfilter("run", write(CARD), "--duration", 0.5).stderr.splitlines()
     assert [line for line in lines if "ALSA" in line or "Expression" in line] == []
+
+
+def test_a_program_whose_card_was_unplugged_keeps_no_real_time_thread_and_ends_in_good_order(cards):
+    card = cards.add("Card", inputs=1, outputs=2)
+    program = """if True:
+        import os, time, rtfilter
+        with rtfilter.Stream({"input": "Card", "output": "Card", "latency": "50 ms"}) as stream:
+            print(flush=True)
+            while stream.status().state == "running":
+                time.sleep(0.01)
+        assert {os.sched_getscheduler(int(thread)) for thread in os.listdir("/proc/self/task")} == {os.SCHED_OTHER}"""
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as user:
+        user.stdout.readline()
+        card.unplug()
+        assert user.wait(30) == 0

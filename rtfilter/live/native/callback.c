@@ -116,7 +116,7 @@ static Stamp wake(Live *live, Thread *thread, bool is_input, double seconds, con
 {
     double now = 1e-9 * (double)nanoseconds();
     bool is_first = thread->callbacks++ == 0;
-    if (is_first && thread->wants_realtime) thread->realtime = ask_for_realtime();
+    if (is_first && thread->wants_realtime) thread->realtime = ask_for_realtime(&thread->raised);
     /* Hosts flag the empty buffers that a stream starts with. */
     Stamp stamp = {.time = now, .woke = now, .xrun = (status & XRUN_FLAGS) && !is_first};
     if (stamp.xrun && has_settled(live)) live->xruns++;

@@ -2,8 +2,8 @@
  *
  * The audio thread's contract: it does not allocate, free, lock, log, do I/O or take the GIL.
  * It takes changes through atomics, hands finished engines back for another thread to free (see
- * switcher.h), and reports through counters and rings of which it is the only writer. Its one
- * system call is the request for real-time priority, on the first callback. */
+ * switcher.h), and reports through counters and rings of which it is the only writer. Its only
+ * system calls are to ask for real-time priority, on the first callback. */
 #pragma once
 
 #include "bridge.h"
@@ -36,6 +36,7 @@ typedef struct {
     bool wants_realtime;
     bool has_exact_times; /* the host's times are worth more than those at which the thread wakes */
     atomic_bool realtime;
+    atomic_int raised; /* its id, if it was we who raised its priority */
     atomic_llong callbacks;
 } Thread;
 

@@ -1,6 +1,7 @@
 /* All that the callback needs from the operating system. */
 #pragma once
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -28,20 +29,24 @@ static int64_t nanoseconds(void)
 #ifdef __linux__
 #include <sched.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 enum { PRIORITY = 5 }; /* above all ordinary work, and not above a sound server */
 
-/* JACK has seen to it already. ALSA leaves it to us. */
-static bool ask_for_realtime(void)
+/* JACK has seen to it already. ALSA leaves it to us, and then `raised` gets the id of the thread. */
+static bool ask_for_realtime(atomic_int *raised)
 {
     struct sched_param now, wanted = {.sched_priority = PRIORITY};
     struct rlimit limit;
     if (sched_getparam(0, &now) == 0 && now.sched_priority > 0) return true;
     if (getrlimit(RLIMIT_RTPRIO, &limit) == 0 && limit.rlim_cur > 0 && limit.rlim_cur < PRIORITY)
         wanted.sched_priority = (int)limit.rlim_cur;
-    return sched_setscheduler(0, SCHED_FIFO, &wanted) == 0;
+    if (sched_setscheduler(0, SCHED_FIFO, &wanted) != 0) return false;
+    *raised = (int)syscall(SYS_gettid);
+    return true;
 }
 #else
 /* Core Audio and PortAudio's Windows hosts raise their own threads. */
-static bool ask_for_realtime(void) { return true; }
+static bool ask_for_realtime(atomic_int *raised) { return (void)raised, true; }
 #endif
