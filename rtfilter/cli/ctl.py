@@ -10,7 +10,6 @@ from rtfilter.errors import InputError, quoted, suggest
 # An example of each verb's value.
 _VALUES = {"status": "", "reload": "", "set": "center=9.5k", "config": ""}
 _VALUES |= {"bypass": "on", "mute": "on", "gain": "-6", "stop": ""}
-_UNITS = ("hz", "khz", "db", "ms", "s", "samples")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -61,12 +60,14 @@ def _checked_value(verb: str, words: list[str]) -> object:
 
 
 def _changes(words: list[str]) -> dict[str, str]:
+    from rtfilter.config import units
+
     changes: dict[str, str] = {}
     for word in words:
         key, is_change, value = word.partition("=")
         if is_change and key:
             changes[key] = value
-        elif changes and word.lower() in _UNITS:
+        elif changes and word.lower() in units.NAMES:
             changes[next(reversed(changes))] += f" {word}"
         else:
             raise InputError(f'{quoted(word)} is not KEY=VALUE. Write it with no spaces, as in "center=9.5k".')

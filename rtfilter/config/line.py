@@ -4,24 +4,22 @@ import re
 from typing import Any
 
 from rtfilter import limits
+from rtfilter.config import units
 from rtfilter.config.document import Node, key_named
 from rtfilter.config.keys import STAGE_KEYS
 from rtfilter.config.problems import Place, Problems
-from rtfilter.config.units import tidy
 from rtfilter.errors import quoted
 
 # A backslash is plain, for the sake of Windows paths. A unit may stand apart from its number.
-_WORD = re.compile(
-    r"""(?xi) ; | (?P<key>[^\s;=]+) (?: \s*=\s* (?![\w-]+=)
-        (?: "(?P<double>[^"]*)" | '(?P<single>[^']*)' | (?P<bare> (?: ,\s+ | [^\s;]
-            | (?<=\d)\s+(?=(?:k|k?hz|db|[mu]?s|samples?)(?:[\s;,\]]|$)) )* ) ) | = )? | ="""
-)
+_WORD = rf"""(?xi) ; | (?P<key>[^\s;=]+) (?: \s*=\s* (?![\w-]+=)
+    (?: "(?P<double>[^"]*)" | '(?P<single>[^']*)' | (?P<bare> (?: ,\s+ | [^\s;]
+        | (?<=\d)\s+(?=(?:{"|".join(units.NAMES)})(?!\s*=)(?:[\s;,\]]|$)) )* ) ) | = )? | ="""
 _DEPTHS = {name: key.kind.depth for keys in STAGE_KEYS.values() for name, key in keys.items()}
 
 
 def is_line(text: str) -> bool:
     """As opposed to the name of a file that is missing."""
-    first = re.match(r"\s*([a-z_-]+)([\s;]|$)", tidy(text))
+    first = re.match(r"\s*([a-z_-]+)([\s;]|$)", units.tidy(text))
     if first and re.sub("[-_]", "", first[1]) in STAGE_KEYS:
         return "=" in text or "." not in text
     return bool(re.match(r"[\s;]*([\w-]+[\s;][^=/\\]*|\w+)=", text)) and not text.endswith((".yaml", ".yml"))
@@ -33,7 +31,7 @@ def from_line(text: str, problems: Problems) -> Node:
         raise problems.fatal(whole, "this line is over the limit of 1 MiB for a config. Shorten it.")
     stages: list[Node] = []
     stage, has_several = None, ";" in text.strip("; ")
-    for number, word in enumerate(_WORD.finditer(text), 1):
+    for number, word in enumerate(re.finditer(_WORD, text), 1):
         if word[0] == ";":
             stage = None
             continue

@@ -18,6 +18,7 @@ _SAMPLES = dict.fromkeys(["sample", "samples", "frame", "frames"], 0)
 _SECONDS = {"us": -6, "µs": -6, "μs": -6, "ms": -3, "s": 0, "sec": 0, "second": 0, "seconds": 0}
 _LONG_TIMES = {"min": 60, "h": 3600}
 _COUNTS = {"": 0, "taps": 0, **_SAMPLES}
+NAMES = frozenset({*_HERTZ, *_DECIBELS, *_SECONDS, *_LONG_TIMES, *_COUNTS} - {""})
 _LOUDEST_DB = 300
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

@@ -23,6 +23,11 @@ EQ = "highpass cutoff=80 name=rumble; peak center=3k gain=-4; peak center=5k gai
         (" Band-Pass  CUTOFF = [300 Hz, 3.4 kHz] ;", [BAND]),
         ("type=bandpass cutoff='300, 3400'", [BAND]),
         ("gain gain=−6 dB;delay delay=2 ms", [{"type": "gain", "gain": -6}, {"type": "delay", "delay": "2ms"}]),
+        (
+            "gain gain=-6 dBFS; delay delay=96 frames",
+            [{"type": "gain", "gain": -6}, {"type": "delay", "delay": "96 samples"}],
+        ),
+        ("lowpass cutoff=2000 taps = 11 taps", [{"type": "lowpass", "cutoff": 2000, "taps": 11}]),
         ("peak centre=1,5k gain=3", [{"type": "peak", "center": 1500, "gain": 3}]),
         ("curve points=20:0,1k:3", [{"type": "curve", "points": [[20, 0], [1000, 3]]}]),
         ("curve points=20,0,1000,3", [{"type": "curve", "points": [[20, 0], [1000, 3]]}]),
