@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtfilter.levels.spectrum import SPAN
 from rtfilter.values import Floats
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"
-_SPAN = 1200  # from half the rate down: 20 Hz at 48 kHz
 _MARGIN = 8
 
 
@@ -22,7 +22,7 @@ class Chart:
 
     def bars(self, levels: Floats, shade_dips: bool = False) -> list[str]:
         """`levels` run evenly from 0 Hz to half the rate. With `shade_dips`, a notch shows as shading."""
-        places = np.geomspace(1 / _SPAN, 1, self.width - _MARGIN, endpoint=False) * (len(levels) - 1)
+        places = np.geomspace(1 / SPAN, 1, self.width - _MARGIN, endpoint=False) * (len(levels) - 1)
         starts = places.round().astype(int)
         highest, lowest = (self._rows(extreme.reduceat(levels, starts)) for extreme in (np.maximum, np.minimum))
         beside = np.pad(highest, 1, mode="edge")
@@ -40,11 +40,11 @@ class Chart:
         return lines
 
     def axis(self) -> str:
-        columns, lowest = self.width - _MARGIN, self.rate / 2 / _SPAN
+        columns, lowest = self.width - _MARGIN, self.rate / 2 / SPAN
         line = ""
         for frequency in (step * 10.0**power for power in range(-4, 7) for step in (1, 2, 5)):
             text = f"{frequency / 1000:g}k" if frequency >= 1000 else f"{frequency:g}"
-            start = _MARGIN + round(columns * math.log(frequency / lowest, _SPAN)) - len(text) // 2
+            start = _MARGIN + round(columns * math.log(frequency / lowest, SPAN)) - len(text) // 2
             if lowest <= frequency <= self.rate / 2 and start > len(line) and start + len(text) <= self.width:
                 line = line.ljust(start) + text
         return "Hz".rjust(_MARGIN - 2) + line[_MARGIN - 2 :]

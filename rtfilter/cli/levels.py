@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from rtfilter.errors import FileError
+from rtfilter.files.descriptors import write_all
 
 if TYPE_CHECKING:
     from rtfilter.levels.log import LevelLog, Write
@@ -34,9 +35,7 @@ def patient_log(request: "LevelRequest") -> Iterator["LevelLog"]:
             if not descriptors:  # only now, so that a bad input leaves an earlier log alone
                 descriptors.append(request.open_path())
                 closing.callback(os.close, descriptors[0])
-            unsent = memoryview(lines.encode())
-            while unsent:
-                unsent = unsent[os.write(descriptors[0], unsent) :]
+            write_all(descriptors[0], lines.encode())
         except OSError as error:
             raise FileError.from_os("write", request.path, error) from None
 

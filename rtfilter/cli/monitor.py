@@ -59,10 +59,10 @@ class _Keys:
 
     def hints(self) -> list[str]:
         keys = "m mute   b bypass   ↑↓ gain   q quit"
-        if (band := self._band()) is None:
+        if (band := self._chosen(movable := self._movable())) is None:
             return [keys]
         values = " ".join(f"{field.key}={field.text}" for field in band.fields if field.key in band.frequencies)
-        others = "   tab next stage" * (len(self._movable()) > 1)
+        others = "   tab next stage" * (len(movable) > 1)
         return [keys + others, f"←→ move {band.name or f'{band.place} {band.type}'}: {values}"]
 
     async def steer(self) -> None:
@@ -76,7 +76,7 @@ class _Keys:
                 await self._ask("bypass", not status.bypassed)
             if steps := sum(_GAIN_STEPS.get(key, 0) for key in pressed):
                 await self._ask("gain", status.gain_db + steps)
-            if (steps := sum(_BAND_STEPS.get(key, 0) for key in pressed)) and (band := self._band()):
+            if (steps := sum(_BAND_STEPS.get(key, 0) for key in pressed)) and (band := self._chosen(self._movable())):
                 await self._ask("set", band.moved(steps))
 
     async def _ask(self, verb: str, value: Any) -> None:
@@ -86,6 +86,5 @@ class _Keys:
     def _movable(self) -> list[Controls]:
         return [stage for stage in controls_of(self._supervisor.current.config) if stage.frequencies]
 
-    def _band(self) -> Controls | None:
-        movable = self._movable()
+    def _chosen(self, movable: list[Controls]) -> Controls | None:
         return movable[self._choice % len(movable)] if movable else None

@@ -1,5 +1,6 @@
 """What `ctl`, the monitor and the dashboard can ask of the daemon. docs/daemon.md gives the protocol."""
 
+import json
 from collections.abc import Collection
 from typing import Any
 
@@ -15,6 +16,14 @@ LONGEST_REQUEST = 4096  # bytes
 _HIGHEST_GAIN_DB = 60
 
 Reply = dict[str, Any]
+
+
+def parsed(text: str | bytes) -> Any:
+    """None for what is no JSON, which `answer` then refuses."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return None
 
 
 async def answer(supervisor: Supervisor, request: Any, barred: Collection[str] = ()) -> Reply:

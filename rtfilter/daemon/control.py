@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 
 from rtfilter.daemon.client import HAS_UNIX_SOCKETS, is_live, is_private, socket_folder
-from rtfilter.daemon.commands import LONGEST_REQUEST, Reply, answer, refusal
+from rtfilter.daemon.commands import LONGEST_REQUEST, Reply, answer, parsed, refusal
 from rtfilter.daemon.supervisor import Supervisor
 from rtfilter.errors import FileError, InputError
 
@@ -56,7 +56,7 @@ class ControlServer:
         try:
             while line := await reader.readline():
                 self._idle.pop(writer, None)
-                writer.write(_line(await self._answer(line)))
+                writer.write(_line(await answer(self._supervisor, parsed(line))))
                 self._idle[writer] = None
                 await writer.drain()
                 await asyncio.sleep(0)  # a flood of requests takes its turn with the others
@@ -67,13 +67,6 @@ class ControlServer:
         finally:
             self._idle.pop(writer, None)
             writer.close()
-
-    async def _answer(self, line: bytes) -> Reply:
-        try:
-            request = json.loads(line)
-        except (ValueError, RecursionError):
-            request = None
-        return await answer(self._supervisor, request)
 
 
 def _line(reply: Reply) -> bytes:

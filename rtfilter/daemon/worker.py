@@ -19,6 +19,7 @@ from rtfilter.daemon.heap import Heap
 from rtfilter.daemon.messages import HEADER, Heartbeat, Message, pack
 from rtfilter.engine.matrix import Kernels
 from rtfilter.errors import RtfilterError
+from rtfilter.files.descriptors import write_all
 from rtfilter.live import discovery, virtual
 from rtfilter.live.device import Inventory
 from rtfilter.live.history import Frames, Reader
@@ -105,15 +106,13 @@ class Audio:
         return self._pipeline
 
 
-def serve(requests: BinaryIO, replies: BinaryIO) -> None:
+def serve(requests: BinaryIO, replies: int) -> None:
     audio, sending = Audio(), threading.Lock()
 
     def send(is_reply: bool, result: object = None) -> bool:
         with sending:
             try:
-                unsent = memoryview(pack(Message(audio.heartbeat(), is_reply, result)))
-                while unsent:
-                    unsent = unsent[replies.write(unsent) :]
+                write_all(replies, pack(Message(audio.heartbeat(), is_reply, result)))
             except OSError:
                 return False  # the supervisor is gone
         return True
@@ -154,6 +153,6 @@ def main() -> None:
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     if sys.platform == "linux":  # wakes a frozen worker, to find that its supervisor is gone
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGCONT, 0, 0, 0)
-    replies = os.fdopen(os.dup(1), "wb", buffering=0)
+    replies = os.dup(1)
     os.dup2(2, 1)  # what an audio library prints must not get among the replies
     serve(sys.stdin.buffer, replies)

@@ -2,9 +2,10 @@
 
 import collections
 import logging
-import os
 import threading
 from collections.abc import Callable
+
+from rtfilter.files.descriptors import write_all
 
 _MOST_WAITING_BYTES = 1 << 22
 _LAST_SECONDS = 0.3
@@ -43,18 +44,20 @@ class Outlet:
         if lost and not self._has_failed:
             log.warning("%s was read too slowly, so it lacks up to %d lines.", self._name, lost)
 
+    def _wait_for_lines(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting)
+
     def _run(self, open_descriptor: Callable[[], int]) -> None:
         try:
+            self._wait_for_lines()  # so that a run that never starts leaves no empty file
             descriptor = open_descriptor()  # a named pipe waits here for its reader
             while True:
-                with self._changed:
-                    self._changed.wait_for(lambda: self._waiting)
-                unsent = memoryview(self._waiting[0])
-                while unsent:
-                    unsent = unsent[os.write(descriptor, unsent) :]
+                write_all(descriptor, self._waiting[0])
                 with self._changed:
                     self._waiting_bytes -= len(self._waiting.popleft())
                     self._changed.notify_all()
+                self._wait_for_lines()
         except OSError as error:
             log.error("cannot write %s: %s. The sound goes on without it.", self._name, error.strerror)
             with self._changed:

@@ -9,6 +9,7 @@ from rtfilter.fir.kernel import Kernel
 from rtfilter.values import Floats, decibels, power_of_two
 
 FRAMES = 8192
+SPAN = 1200  # of a frequency axis, from half the rate down: 20 Hz at 48 kHz
 _WINDOW = np.kaiser(FRAMES, 16)
 _LEAST_RESPONSE_POINTS = 1 << 16
 

@@ -8,14 +8,13 @@ import numpy as np
 from rtfilter.config.controls import controls_of
 from rtfilter.config.dump import as_yaml
 from rtfilter.jsonable import jsonable
-from rtfilter.levels.spectrum import on_log_axis, response_db, spectrum_db
+from rtfilter.levels.spectrum import SPAN, on_log_axis, response_db, spectrum_db
 from rtfilter.live.history import Frames
 from rtfilter.live.player import Prepared
 from rtfilter.live.status import Status
 from rtfilter.values import Floats
 
-_SPAN = 1200  # from half the rate down: 20 Hz at 48 kHz
-_SPECTRUM_PLACES, _RESPONSE_PLACES = (np.geomspace(1 / _SPAN, 1, count) for count in (960, 1920))
+_SPECTRUM_PLACES, _RESPONSE_PLACES = (np.geomspace(1 / SPAN, 1, count) for count in (960, 1920))
 _MOST_RESPONSES = 8
 
 
@@ -27,7 +26,7 @@ def filter_message(current: Prepared) -> str:
         title=path.stem if path else None,
         stages=jsonable(controls_of(current.config)),
         yaml=as_yaml(current.config),
-        hertz=[blueprint.sample_rate / 2 / _SPAN, blueprint.sample_rate / 2] if blueprint else None,
+        hertz=[blueprint.sample_rate / 2 / SPAN, blueprint.sample_rate / 2] if blueprint else None,
         responses=[_rounded(response_db(kernel, _RESPONSE_PLACES), 2) for kernel in kernels],
     )
 

@@ -2,14 +2,11 @@
 
 import asyncio
 import contextlib
-import json
-from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from rtfilter.daemon.commands import answer, refusal
+from rtfilter.daemon.commands import answer, parsed
 from rtfilter.daemon.supervisor import Supervisor
-from rtfilter.errors import InputError
 
 _BARRED = ("stop", "type", "path", "format")  # a page cannot say what to open, or as what
 _PATIENCE_SECONDS = 5
@@ -64,12 +61,8 @@ class Visitor:
             await asyncio.sleep(0)  # a flood takes its turn with the others
 
     async def _obey(self, text: str) -> None:
-        request: Any = None
-        try:
-            request = json.loads(text)
-            reply = await answer(self._supervisor, request, _BARRED)
-        except (ValueError, RecursionError):
-            reply = refusal(InputError("a request is a JSON object."))
+        request = parsed(text)
+        reply = await answer(self._supervisor, request, _BARRED)
         number = request.get("id") if isinstance(request, dict) else None
         with contextlib.suppress(ConnectionError):
             await self._socket.send_json(

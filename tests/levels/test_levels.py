@@ -86,6 +86,7 @@ def test_a_file_needs_no_output_and_gives_the_same_with_one(tmp_path):
         (["apply", WIRE, "a.wav", "--levels", "/dev/full"], "No space left"),
         (["run", WIRE, "--levels", "a.wav"], "would overwrite it"),
         (["run", WIRE, "--levels", "no/folder.csv"], "cannot write levels"),
+        (["run", "lowpass cutof=2k", "--levels", "new.csv"], "unknown key"),
     ],
 )
 def test_nothing_is_overwritten_or_mixed_up(arguments, message, tmp_path):
