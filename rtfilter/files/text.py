@@ -16,7 +16,7 @@ _MARKS = [
 ]
 _BINARY = re.compile("[\0-\x08\x0e-\x19\x1b-\x1f]")
 _SNIFFED = 4096
-_COLOUR = re.compile(rb"\x1b\[[0-9;]*m")  # of text that was saved from a terminal
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # of text that was saved from a terminal
 _TYPOGRAPHY = {**dict.fromkeys(b"\xa0", " "), **dict.fromkeys([0x2007, 0x2009, 0x202F, 0x3000], " ")}
 _TYPOGRAPHY |= dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-") | {0x200B: "", 0x2060: ""}
 _TYPOGRAPHY |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
@@ -29,6 +29,8 @@ def decode(data: bytes) -> str | None:
         text = data.decode(_wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
         text = data.decode(_wide_encoding(data) or _code_page(), errors="replace")
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
     if _BINARY.search(text, 0, _SNIFFED):
         return None
     # Ctrl-Z ended files under DOS, and joining files leaves byte-order marks in the middle.
@@ -64,6 +66,6 @@ def read_small_text(path: Path) -> str:
         raise FileError.from_os("read", path, error) from None
     if len(data) > limits.PRESET_BYTES:
         raise FileError(f"{path} is over the limit of {limits.PRESET_BYTES >> 20} MiB for a preset or a curve.")
-    if (text := decode(_COLOUR.sub(b"", data))) is None:
+    if (text := decode(data)) is None:
         raise FileError(f"{path} is not text. For an impulse response, use type: file.")
     return text if text.isascii() else text.translate(_TYPOGRAPHY)

@@ -73,6 +73,16 @@ def test_a_file_of_that_name_wins_and_a_preset_is_a_config(write, monkeypatch, t
         load_config(write(PRESET, "not a preset.yaml"))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_text_saved_from_a_terminal_reads_the_same(write, encoding):
+    def coloured(text, name):
+        return write("".join(f"\x1b[1;32m{line}\x1b[0m\n" for line in text.splitlines()).encode(encoding), name)
+
+    for text, name in [(PRESET, "eq.txt"), ("filters:\n  type: lowpass\n  cutoff: 5 kHz", "low.yaml")]:
+        assert rtfilter.design(coloured(text, name)).kernels == rtfilter.design(write(text, name)).kernels
+    assert rtfilter.read_kernels(coloured("0.5\n-0.25\n0.125", "taps.txt"))[0].taps.tolist() == [0.5, -0.25, 0.125]
+
+
 @pytest.mark.parametrize(
     "source",
     [
