@@ -1,11 +1,13 @@
 """Builds the compiled modules. Everything else is in pyproject.toml."""
 
+import copy
 import sys
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 ENGINE = Path("rtfilter/engine/native")
 
@@ -29,5 +31,20 @@ def extension(binding: Path) -> Extension:
     )
 
 
+class BuildInParallel(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or True
+
+    def build_extension(self, ext: Extension) -> None:
+        # Bindings in one folder share their C, and must not write the same objects at once.
+        apart = copy.copy(self)
+        apart.build_temp = str(Path(self.build_temp, ext.name))
+        build_ext.build_extension(apart, ext)
+
+
 extensions = [extension(binding) for binding in sorted(Path("rtfilter").glob("*/*.pyx"))]
-setup(ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3))
+setup(
+    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
+    cmdclass={"build_ext": BuildInParallel},
+)

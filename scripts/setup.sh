@@ -108,7 +108,8 @@ build() {
     is_built "$1" && return 0
     say "Building rtfilter in $1. The first time takes a minute or two."
     "$python" -m venv "$1"
-    "$1/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root${2:+[$2]}" >&2
-    "$1/bin/python" -m compileall -q "$root/rtfilter" # for a quick start, even where Python may not cache
+    "$1/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile --editable "$root${2:+[$2]}" >&2
+    # For a quick start, even where Python may not cache. pip would use one core, and spend most of it on others' tests.
+    "$1/bin/python" -m compileall -qq -j0 -x /tests/ "$root/rtfilter" "$1/lib" || true
     build_inputs >"$1/built"
 }
