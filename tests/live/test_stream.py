@@ -22,6 +22,7 @@ print(status.state, status.error)
 """
 
 
+@pytest.mark.punctual  # a lone input is faded back in after each xrun, even on a patient server
 def test_read_gives_the_filtered_audio_with_no_output(in_process):
     in_process.play_tone(1000, 9000)
     with rtfilter.Stream({"filters": LOWPASS}, input="mic", output="none") as stream:
