@@ -6,7 +6,7 @@ import gc
 import sys
 import time
 
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _QUIET_SECONDS = 0.4  # so that a run of quick changes reuses it
 
 
@@ -16,6 +16,9 @@ class Heap:
     def __init__(self) -> None:
         self._used_at: float | None = None
         _in_glibc("mallopt", _M_ARENA_MAX, 1)
+        # A search frees and takes the same arrays again and again. Fresh pages each time cost a fifth of it.
+        _in_glibc("mallopt", _M_MMAP_THRESHOLD, 32 << 20)
+        _in_glibc("mallopt", _M_TRIM_THRESHOLD, 64 << 20)
         gc.freeze()  # what was imported stays, and looking through it would hold up a change
 
     def note_use(self) -> None:

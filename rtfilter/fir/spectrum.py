@@ -133,8 +133,10 @@ def _zoom_weights() -> Floats:
 
 def _vertices(rows: Floats) -> tuple[Floats, Floats]:
     """Each inner point and its place in its cell, moved to the top of a parabola if it is a peak."""
-    left, middle, right = rows[:, :-2], rows[:, 1:-1], rows[:, 2:]
+    heights, places = rows[:, 1:-1].copy(), np.tile(np.arange(_ZOOM) / _ZOOM, (len(rows), 1))
+    row, point = np.divmod(np.flatnonzero((heights >= rows[:, :-2]) & (heights >= rows[:, 2:])), _ZOOM)
+    left, middle, right = (rows[row, point + step] for step in range(3))
     bend = 2 * middle - left - right
-    is_peak = (middle >= left) & (middle >= right) & (bend > 0)
-    shift = np.divide(right - left, 2 * bend, out=np.zeros_like(bend), where=is_peak)
-    return middle + (right - left) * shift / 4, (np.arange(_ZOOM) + shift) / _ZOOM
+    shift = np.divide(right - left, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
+    heights[row, point], places[row, point] = middle + (right - left) * shift / 4, (point + shift) / _ZOOM
+    return heights, places
