@@ -1,12 +1,11 @@
 """The ways from inputs to outputs."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from rtfilter.fir.chain import Chain
 
 
-@dataclass(frozen=True)
-class Path:
+class Path(NamedTuple):
     """A route has several if a stage mixes channels."""
 
     route: int  # its number

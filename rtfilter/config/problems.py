@@ -2,21 +2,19 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from rtfilter.errors import ConfigError, InputError, printable
 
 _MOST_PROBLEMS_SHOWN = 50
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     line: int
     label: str  # "tone.yaml:5", or in a mapping "filters[0].cutoff"
 
 
-@dataclass(frozen=True)
-class Origin:
+class Origin(NamedTuple):
     """Where a mapping and its keys stand, for errors that show only at some rate or channel count."""
 
     place: Place

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -143,7 +143,6 @@ class Stage(ABC):
         return 0
 
 
-@dataclass(frozen=True)
-class StageKind:
+class StageKind(NamedTuple):
     keys: Mapping[str, Key]
     read: Callable[[dict[str, Any], Origin, Reading], Stage]  # from the values of its keys, `type` among them

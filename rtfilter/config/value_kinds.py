@@ -3,8 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from rtfilter import limits
 from rtfilter.config import units
@@ -16,15 +15,13 @@ Reader = Callable[[Any, str], Any]
 Schema = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Kind:
+class Kind(NamedTuple):
     read: Reader | None  # None for a nested list or mapping, which the loader walks
     schema: Schema
     depth: int = 0  # of the lists that it may be
 
 
-@dataclass(frozen=True)
-class Key:
+class Key(NamedTuple):
     kind: Kind
     about: str
     required: bool = False

@@ -1,7 +1,6 @@
 """Routes from inputs to outputs, with equal kernels held once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -28,8 +27,7 @@ class Route(NamedTuple):
     kernel: int  # its index in Matrix.kernels
 
 
-@dataclass(frozen=True)
-class Matrix:
+class Matrix(NamedTuple):
     inputs: int
     outputs: int
     kernels: list[Floats]

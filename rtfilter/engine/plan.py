@@ -5,7 +5,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,7 @@ LARGEST_PARTITION_IN_BLOCKS = 256
 _TRANSFORMED_AT_ONCE_IN_BLOCKS = 192
 
 
-@dataclass(frozen=True)
-class Stretch:
+class Stretch(NamedTuple):
     """Taps `start` to `end` of every kernel, in partitions of `size`."""
 
     size: int
@@ -35,8 +34,7 @@ class Stretch:
     hop: int = 0  # if it is one partition that slides: the frames that each transform yields
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     quantum: int  # frames per tick
     direct: int  # taps at the head that are convolved directly
     stretches: tuple[Stretch, ...]

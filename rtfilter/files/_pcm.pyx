@@ -9,6 +9,7 @@ import numpy as np
 cdef extern from "pcm.h" nogil:
     int64_t round_to_steps(int32_t *, const double *, int64_t, double)
     double peak_of(const double *, int64_t)
+    float peak_of_floats(const float *, int64_t)
     void unpack_24(float *, const uint8_t *, int64_t, int64_t)
     void unpack_16(float *, const uint8_t *, int64_t)
     void pack_24(uint8_t *, const int32_t *, int64_t)
@@ -27,6 +28,13 @@ def peak(const double[::1] samples):
     cdef double found
     with nogil:
         found = peak_of(&samples[0], samples.shape[0])
+    return found
+
+
+def float_peak(const float[::1] samples):
+    cdef float found
+    with nogil:
+        found = peak_of_floats(&samples[0], samples.shape[0])
     return found
 
 

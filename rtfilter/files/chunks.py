@@ -2,8 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, NamedTuple
 
 Chunk = tuple[bytes, bytes]  # its name and its body
 
@@ -13,8 +12,7 @@ W64_RIFF = b"riff" + bytes.fromhex("2e91cf11a5d628db04c10000")
 W64_WAVE = b"wave" + _W64_NAME_END
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
     name: str
     start: re.Pattern[bytes]
     start_bytes: int

@@ -1,7 +1,6 @@
 """Little-endian sample formats. Integers reach full scale at -1.0."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +11,7 @@ from rtfilter.files import _pcm
 Samples = NDArray[np.floating[Any]]
 
 
-@dataclass(frozen=True)
-class SampleFormat:
+class SampleFormat(NamedTuple):
     name: str
     subtype: str  # libsndfile's name for it
     width: int  # bytes

@@ -1,7 +1,7 @@
 """Where a spec's passbands and stopbands lie at one sample rate, as fractions of that rate."""
 
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from rtfilter.errors import InputError
 from rtfilter.fir.spec import BandSpec
@@ -10,8 +10,7 @@ from rtfilter.values import hertz
 Band = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Bands:
+class Bands(NamedTuple):
     """Passbands and stopbands in turn, from 0 to 0.5."""
 
     cutoffs: tuple[float, ...]
@@ -64,8 +63,7 @@ class Bands:
         return Mask(passing, stopping)
 
 
-@dataclass(frozen=True)
-class Mask:
+class Mask(NamedTuple):
     """The bands with the slopes between them left out."""
 
     passbands: list[Band]

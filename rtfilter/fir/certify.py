@@ -8,7 +8,7 @@ length a wider slope, and buys about as many dB of margin.
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from rtfilter import limits
 from rtfilter.errors import InputError
@@ -32,8 +32,7 @@ _STEEP = 12
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@dataclass(frozen=True)
-class Attempt:
+class Attempt(NamedTuple):
     taps: Floats
     mask: Mask
     beta: float  # NaN if it has no window
@@ -67,7 +66,7 @@ class Certifier:
             linear = self._search(headroom)
             taps = minimum_phase(linear.taps, amplitude(-self.strictest_db))
             if (margin := self._margin_db(taps, linear.mask)) >= _HEADROOM_DB:
-                return replace(linear, taps=taps, margin_db=margin)
+                return linear._replace(taps=taps, margin_db=margin)
         raise InputError(
             f"{self.strictest_db:.0f} dB does not survive the conversion to minimum phase. "
             "Ask for less, or use phase: linear.",

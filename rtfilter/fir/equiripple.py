@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from rtfilter import limits
 from rtfilter.errors import InputError
@@ -71,7 +70,7 @@ class EquirippleCertifier(Certifier):
             return None
         attempt = Attempt(taps, mask, math.nan, self._margin_db(taps, mask))
         has_hump = attempt.margin_db >= 0 and Spectrum(taps).peak_gain() > amplitude(self.spec.ripple_db)
-        return replace(attempt, margin_db=-_MARGIN_DB) if has_hump else attempt
+        return attempt._replace(margin_db=-_MARGIN_DB) if has_hump else attempt
 
 
 def _least(

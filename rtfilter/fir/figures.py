@@ -1,6 +1,6 @@
 """What a finished band filter measures."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from rtfilter.values import Floats, amplitude, decibels
 _SLOPE_LOBES = 400  # ample to get from a cutoff to the first null, even after many passes
 
 
-@dataclass(frozen=True)
-class Figures:
+class Figures(NamedTuple):
     attenuation_db: float  # the least over the stopbands
     ripple_db: float  # the furthest from unity over the passbands
     transition: float  # the widest slope from the one to the other, as a fraction of the rate

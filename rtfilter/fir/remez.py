@@ -8,7 +8,7 @@ says that they end.
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ _LEVEL_ENOUGH = 1.002
 _GRID_PER_TAP = 32
 
 
-@dataclass(frozen=True)
-class Wanted:
+class Wanted(NamedTuple):
     """A band, in fractions of the rate, with its gain and the error that is allowed there."""
 
     low: float

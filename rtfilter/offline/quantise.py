@@ -12,9 +12,7 @@ _DITHER_SEED = 0
 
 
 def peak_of(samples: NDArray[Any]) -> float:
-    if samples.dtype == np.float64:
-        return _pcm.peak(samples.reshape(-1))
-    return float(max(samples.max(initial=0), -samples.min(initial=0)))
+    return (_pcm.peak if samples.dtype == np.float64 else _pcm.float_peak)(samples.ravel())
 
 
 def quantised(samples: NDArray[Any], format: SampleFormat, dither_from: int | None) -> tuple[NDArray[np.int32], int]:

@@ -9,8 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,8 +26,7 @@ _FILE_BLOCK, _PIPE_BLOCK = 1 << 16, 1 << 12
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class Segment:
+class Segment(NamedTuple):
     start: int  # in frames of the plain convolution
     samples: Samples
     non_finite: int  # in the input that it came from

@@ -17,6 +17,13 @@ def test_samples_round_to_even_and_clip(bits):
     assert _pcm.peak(samples[:-4]) == np.abs(samples[:-4]).max()
 
 
+@pytest.mark.parametrize("count", [0, 1, 7, 1001])
+def test_the_peak_of_floats_is_their_largest_magnitude_and_never_nan(count):
+    samples = np.random.default_rng(count).standard_normal(count, np.float32) - 1
+    samples[3::5] = np.nan
+    assert _pcm.float_peak(samples) == np.nanmax(np.abs(samples), initial=0)
+
+
 def test_packed_samples_keep_their_sign():
     steps = np.random.default_rng(0).integers(-(1 << 23), 1 << 23, 1001, np.int32)
     data = steps.astype("<i4").view(np.uint8).reshape(-1, 4)

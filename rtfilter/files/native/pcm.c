@@ -6,6 +6,11 @@
 
 enum { PEAKS = 16 }; /* kept side by side, as a compiler may not reorder a single maximum */
 
+typedef union {
+    float value;
+    int32_t bits;
+} FloatBits;
+
 VECTORISED int64_t round_to_steps(int32_t *restrict steps, const double *restrict samples, int64_t count,
                                   double full_scale)
 {
@@ -29,6 +34,16 @@ VECTORISED double peak_of(const double *samples, int64_t count)
         LANES for (int n = 0; n < PEAKS; n++) peaks[n] = larger(peaks[n], samples[n]);
     for (int n = 0; n < PEAKS; n++) peak = larger(larger(peak, peaks[n]), n < count ? samples[n] : 0);
     return peak;
+}
+
+VECTORISED float peak_of_floats(const float *samples, int64_t count)
+{
+    int32_t peak = 0; /* magnitudes are in the order of their bits */
+    for (int64_t n = 0; n < count; n++) {
+        int32_t bits = (FloatBits){samples[n] == samples[n] ? fabsf(samples[n]) : 0}.bits;
+        peak = bits > peak ? bits : peak;
+    }
+    return (FloatBits){.bits = peak}.value;
 }
 
 INLINE void unpack_spaced(float *restrict samples, const uint8_t *restrict bytes, int64_t count, int64_t width)

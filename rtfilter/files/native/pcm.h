@@ -8,6 +8,7 @@ int64_t round_to_steps(int32_t *steps, const double *samples, int64_t count, dou
 
 /* The largest magnitude. NaN does not count. */
 double peak_of(const double *samples, int64_t count);
+float peak_of_floats(const float *samples, int64_t count);
 
 /* Little-endian. Samples of 24 bits lie `width` bytes apart. */
 void unpack_24(float *samples, const uint8_t *bytes, int64_t count, int64_t width);

@@ -61,8 +61,7 @@ _OF_THE_ENCODING = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Picture:
+class Picture(NamedTuple):
     data: bytes
     kind: int = FRONT_COVER
     description: str = ""
