@@ -24,8 +24,9 @@ def test_the_peak_of_floats_is_their_largest_magnitude_and_never_nan(count):
     assert _pcm.float_peak(samples) == np.nanmax(np.abs(samples), initial=0)
 
 
-def test_packed_samples_keep_their_sign():
-    steps = np.random.default_rng(0).integers(-(1 << 23), 1 << 23, 1001, np.int32)
+@pytest.mark.parametrize("count", [1, 5, 6, 7, 8, 9, 10, 1001])
+def test_packed_samples_keep_their_sign(count):
+    steps = np.random.default_rng(0).integers(-(1 << 23), 1 << 23, count, np.int32)
     data = steps.astype("<i4").view(np.uint8).reshape(-1, 4)
     assert _pcm.packed_24(steps).tobytes() == data[:, :3].tobytes()
     assert (_pcm.unpacked(data[:, :3].ravel(), 3) * 2.0**23).tolist() == steps.tolist()

@@ -1,10 +1,26 @@
 #include "pcm.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "cpu.h"
 
 enum { PEAKS = 16 }; /* kept side by side, as a compiler may not reorder a single maximum */
+
+/* Compilers vectorise samples of three bytes badly. One shuffle moves four of them, in a third of the time.
+ * SSE2 has no such instruction. */
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12
+#define SHUFFLES __builtin_cpu_supports("x86-64-v3")
+#elif defined(__AARCH64EL__) && __GNUC__ >= 12
+#define SHUFFLES 1
+#endif
+
+#ifdef SHUFFLES
+typedef uint8_t Bytes __attribute__((vector_size(16)));
+typedef int32_t Steps __attribute__((vector_size(16)));
+typedef float Floats __attribute__((vector_size(16)));
+enum { SPANNED = 6 }; /* the samples that a vector of bytes reaches into */
+#endif
 
 typedef union {
     float value;
@@ -46,18 +62,19 @@ VECTORISED float peak_of_floats(const float *samples, int64_t count)
     return (FloatBits){.bits = peak}.value;
 }
 
-INLINE void unpack_spaced(float *restrict samples, const uint8_t *restrict bytes, int64_t count, int64_t width)
+VECTORISED void unpack_24(float *restrict samples, const uint8_t *restrict bytes, int64_t count, int64_t width)
 {
+#ifdef SHUFFLES
+    for (; SHUFFLES && width == 3 && count >= SPANNED; count -= 4, samples += 4, bytes += 12) {
+        Bytes packed;
+        memcpy(&packed, bytes, sizeof packed);
+        Steps high = (Steps)__builtin_shufflevector(packed, packed, 0, 0, 1, 2, 3, 3, 4, 5, 6, 6, 7, 8, 9, 9, 10, 11);
+        Floats four = __builtin_convertvector(high >> 8, Floats) * 0x1p-23f;
+        memcpy(samples, &four, sizeof four);
+    }
+#endif
     for (int64_t n = 0; n < count; n++, bytes += width)
         samples[n] = (float)(bytes[0] + 256 * bytes[1] + 65536 * (int8_t)bytes[2]) * 0x1p-23f;
-}
-
-VECTORISED void unpack_24(float *samples, const uint8_t *bytes, int64_t count, int64_t width)
-{
-    if (width == 3)
-        unpack_spaced(samples, bytes, count, 3);
-    else
-        unpack_spaced(samples, bytes, count, width);
 }
 
 VECTORISED void unpack_16(float *restrict samples, const uint8_t *restrict bytes, int64_t count)
@@ -67,6 +84,14 @@ VECTORISED void unpack_16(float *restrict samples, const uint8_t *restrict bytes
 
 VECTORISED void pack_24(uint8_t *restrict bytes, const int32_t *restrict steps, int64_t count)
 {
+#ifdef SHUFFLES
+    for (; SHUFFLES && count >= SPANNED; count -= 4, steps += 4, bytes += 12) {
+        Bytes four;
+        memcpy(&four, steps, sizeof four);
+        Bytes packed = __builtin_shufflevector(four, four, 0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0);
+        memcpy(bytes, &packed, sizeof packed);
+    }
+#endif
     for (int64_t n = 0; n < count; n++)
         for (int byte = 0; byte < 3; byte++) bytes[3 * n + byte] = (uint8_t)(steps[n] >> 8 * byte);
 }
