@@ -120,7 +120,8 @@ def draw(isa, results):
     series = [(isa, f"rtfilter, float64, {isa.upper()}", "#1f66b3"), ("zita", "zita-convolver, float32", "#999999")]
     for n, (name, label, colour) in enumerate(series):
         axes.bar(places + 0.4 * n - 0.2, [costs[name] for costs in results.values()], 0.4, label=label, color=colour)
-    axes.set_xticks(places, [f"{taps:,}\n{block:,}" for taps, block in results], fontsize=6.5)
+    labels = [f"{taps:,}\n{block:,}" if taps < 10_000 else f"{taps / 1000:,.0f}k\n{block:,}" for taps, block in results]
+    axes.set_xticks(places, labels, fontsize=7.5)
     axes.set(xlabel="taps, and block size", ylabel="CPU ns per sample (lower is better)", xmargin=0.01)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
