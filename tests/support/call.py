@@ -9,9 +9,11 @@ from scipy.signal import welch
 from tests.support.command import Daemon, rtfilter
 from tests.support.programs import Listener, place_of, playing
 from tests.support.servers import RATE
+from tests.support.tones import sine
 from tests.support.waiting import unavailable
 
 PIECE = RATE // 100
+PILOT = sine(997, 0.005)(np.arange(30 * RATE) / RATE)
 
 
 def likeness_and_error(desktop):
@@ -28,6 +30,8 @@ def likeness_and_error(desktop):
         with Listener(desktop.named("sources")["Clean mic"], 50) as call:
 
             def record(seconds):
+                with playing("mic", PILOT):  # the silence of a resync that was counted earlier may still last
+                    call.wait_for_sound()
                 call.next(0.2)
                 with playing("mic", np.pad(spoken, (RATE // 2, RATE))[: int((seconds + 1) * RATE)]):
                     return call.next(seconds + 1.5)[:, 0]
