@@ -62,6 +62,12 @@ VECTORISED float peak_of_floats(const float *samples, int64_t count)
     return (FloatBits){.bits = peak}.value;
 }
 
+INLINE void unpack_spaced(float *restrict samples, const uint8_t *restrict bytes, int64_t count, int64_t width)
+{
+    for (int64_t n = 0; n < count; n++, bytes += width)
+        samples[n] = (float)(bytes[0] + 256 * bytes[1] + 65536 * (int8_t)bytes[2]) * 0x1p-23f;
+}
+
 VECTORISED void unpack_24(float *restrict samples, const uint8_t *restrict bytes, int64_t count, int64_t width)
 {
 #ifdef SHUFFLES
@@ -73,8 +79,10 @@ VECTORISED void unpack_24(float *restrict samples, const uint8_t *restrict bytes
         memcpy(samples, &four, sizeof four);
     }
 #endif
-    for (int64_t n = 0; n < count; n++, bytes += width)
-        samples[n] = (float)(bytes[0] + 256 * bytes[1] + 65536 * (int8_t)bytes[2]) * 0x1p-23f;
+    if (width == 3) /* a constant stride lets a build without the shuffle vectorise it */
+        unpack_spaced(samples, bytes, count, 3);
+    else
+        unpack_spaced(samples, bytes, count, width);
 }
 
 VECTORISED void unpack_16(float *restrict samples, const uint8_t *restrict bytes, int64_t count)
