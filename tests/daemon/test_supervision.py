@@ -25,6 +25,7 @@ from tests.support.rig import Rig
 
 rig = Rig(types.SimpleNamespace(name=sys.argv[1]))
 rig.play_noise()
+print("open", flush=True)
 for request in sys.stdin:
     rig.wait(0.1)
     print(rig.error_against(json.loads(sys.argv[2]), *rig.wait(0.1)), flush=True)
@@ -44,34 +45,48 @@ def steered(daemon):
 
 
 @contextlib.contextmanager
-def rig_that_dies_with(jack):
+def frozen(daemon):
+    """The supervisor and its worker, which have to be a process group."""
+    os.killpg(daemon.process.pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.killpg(daemon.process.pid, signal.SIGCONT)
+
+
+@contextlib.contextmanager
+def one_life_of(jack, daemon):
     """Gives a way to measure the error. libjack can deadlock once its server is gone, so the rig is a process."""
     command = [sys.executable, "-c", RIG, jack.name, str(BYPASSED_AT_MINUS_20_DB)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, cwd=Path(__file__).parents[2], text=True, **pipes) as rig:
 
-        def error():
-            print(file=rig.stdin, flush=True)
-            return float(rig.stdout.readline())
+    def error():
+        print(file=rig.stdin, flush=True)
+        return float(rig.stdout.readline())
 
-        try:
-            yield error
-        finally:
-            jack.kill()
-            rig.kill()
+    with contextlib.ExitStack() as ending:
+        with frozen(daemon):  # no search for devices while the rig opens
+            jack.start()
+            rig = ending.enter_context(subprocess.Popen(command, cwd=Path(__file__).parents[2], text=True, **pipes))
+            ending.callback(rig.kill)
+            ending.callback(jack.kill)
+            assert rig.stdout.readline() == "open\n"
+        yield error
 
 
 def test_it_outlives_five_jack_servers_with_a_broken_config_on_disk(jack, write):
-    with Daemon(write(CONFIG), "--wait") as daemon:
+    jack.stop()
+    with Daemon(write(CONFIG), "--wait", process_group=0) as daemon:
         for restarts in range(6):
-            with rig_that_dies_with(jack) as error:
+            with one_life_of(jack, daemon) as error:
                 if restarts == 0:
                     steered(daemon)
                     write("broken: [")
                 status = daemon.wait_until(state="running", restarts=restarts, gain_db=-20, bypassed=True)
                 assert error() < 1e-7
-            assert daemon.wait_until(state="waiting")["frames"] >= status["frames"]
-            jack.start()
+            waiting = daemon.wait_until(lambda now: "is not there" in now["error"], state="waiting")
+            assert waiting["frames"] >= status["frames"]
+    jack.start()  # frees the slot that the killed one held
 
 
 def test_it_outlives_five_pulseaudio_servers(pulse, write):
@@ -100,13 +115,10 @@ def test_a_killed_or_frozen_worker_is_replaced_and_the_recording_goes_on(rig, wr
 
 
 def test_a_daemon_that_was_suspended_as_a_whole_keeps_its_worker(rig, write):
-    with Daemon(write(CONFIG)) as daemon:
+    with Daemon(write(CONFIG), process_group=0) as daemon:
         worker = daemon.running().worker
-        for pid in (daemon.process.pid, worker):
-            os.kill(pid, signal.SIGSTOP)
-        time.sleep(2.5)  # longer than a worker may be silent
-        for pid in (daemon.process.pid, worker):
-            os.kill(pid, signal.SIGCONT)
+        with frozen(daemon):
+            time.sleep(2.5)  # longer than a worker may be silent
         rig.wait(1)
         assert (daemon.ask("status")["restarts"], daemon.worker) == (0, worker)
 
@@ -188,7 +200,7 @@ def test_a_missing_device_is_waited_for_only_if_asked_and_a_reload_meanwhile_cou
         assert "mic" in daemon.wait_until(lambda status: status["error"], state="waiting")["error"]
         write("input: mic\noutput: speaker\nfilters: {type: gain, invert: yes}")
         daemon.ctl("reload")
-        with daemon.suspended():  # JACK can lock up when one client leaves just as another comes
+        with daemon.suspended():  # no search for devices while the rig opens
             wait_for(lambda: is_waiting_for_a_request(daemon.worker))
             rig = Rig(jack)
         with contextlib.closing(rig):

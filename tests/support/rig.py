@@ -9,7 +9,11 @@ LENGTH = 1 << 22
 
 
 class Rig:
-    """Times are frames since it began. `source(start, frames)` gives what the microphone says."""
+    """Times are frames since it began. `source(start, frames)` gives what the microphone says.
+
+    No other client may leave while it opens, as several do in each search for devices. libjack would keep the leaver's
+    semaphore, and give it to the speaker, which would never wake. A patient server then waits for ever.
+    """
 
     def __init__(self, server, suffix="", outputs=4):
         import jack

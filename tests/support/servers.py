@@ -1,5 +1,6 @@
 """Real sound servers with no hardware behind them."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -39,7 +40,8 @@ class Server:
 
         def answers():
             assert self.process.poll() is None, f"{command[0]} would not start"
-            return subprocess.run(is_ready, env=environment, **QUIET).returncode == 0
+            with contextlib.suppress(subprocess.TimeoutExpired):  # libjack can deadlock on leaving as another comes
+                return subprocess.run(is_ready, env=environment, timeout=5, **QUIET).returncode == 0
 
         wait_for(answers, command[0])
         return self
