@@ -33,11 +33,11 @@ class Pipeline:
     """`failure` says why it has stopped of itself, once it has.
 
     With `plays_signal`, the engine's one input is the history `signal`. The device's input is then only heard, and
-    only where it is in the same stream.
+    only where it is in the same stream. With `needs_epoch`, even a stream on JACK follows its clock.
     """
 
-    def __init__(self, setup: Setup, kernels: Kernels, plays_signal: bool = False) -> None:
-        self.setup, self._first_kernels = setup, kernels
+    def __init__(self, setup: Setup, kernels: Kernels, plays_signal: bool = False, needs_epoch: bool = False) -> None:
+        self.setup, self._first_kernels, self._needs_epoch = setup, kernels, needs_epoch
         self._convolver = LiveConvolver(
             kernels,
             channels=1 if plays_signal else setup.inputs,
@@ -161,7 +161,8 @@ class Pipeline:
             if plan[0][1]:
                 self._join()
             # JACK keeps step by itself. A patient server even stops its clock for a late client, and loses nothing.
-            if len(plan) == 1 and not (plan[0][0][0].device.is_jack and setup.is_one_stream and setup.output):
+            keeps_step = setup.input.device.is_jack and setup.is_one_stream
+            if len(plan) == 1 and (self._needs_epoch or not keeps_step):
                 callback.watch_clock(has_both_sides and _has_exact_times(setup.input))
             for each, (sides, _) in zip(watched, plan, strict=True):
                 opening.start_stream(each.stream, sides)

@@ -45,7 +45,7 @@ class Loop:
             player.start()
             if not setup.is_one_stream:
                 alone = replace(setup, output=None, outputs=1, sample_rate=setup.input.sample_rate, block_size=None)
-                listener = Pipeline(alone, {(0, 0): [1.0]})
+                listener = Pipeline(alone, {(0, 0): [1.0]}, needs_epoch=True)
                 listener.start()
             yield cls(player, listener)
         finally:

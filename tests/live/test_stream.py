@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -22,7 +23,6 @@ print(status.state, status.error)
 """
 
 
-@pytest.mark.punctual  # a lone input is faded back in after each xrun, even on a patient server
 def test_read_gives_the_filtered_audio_with_no_output(in_process):
     in_process.play_tone(1000, 9000)
     with rtfilter.Stream({"filters": LOWPASS}, input="mic", output="none") as stream:
@@ -34,6 +34,20 @@ def test_read_gives_the_filtered_audio_with_no_output(in_process):
     assert (status.state, status.block_size, status.sample_rate, status.output) == ("running", 128, 48_000, None)
     assert status.output_db[0] == pytest.approx(-12.04, abs=0.1)
     assert stream.status().state == "stopped"
+
+
+def test_a_lone_input_stays_exact_through_xruns_that_lose_nothing(in_process):
+    def late_counter(start, frames):
+        if start % 12_800 == 0:
+            time.sleep(0.03)  # the server flags it, and waits
+        return np.arange(start, start + frames) / 2**24
+
+    in_process.source = late_counter
+    with rtfilter.Stream({}, input="mic", output="none") as stream:
+        stream.read(24_000)
+        samples, status = stream.read(48_000)[:, 0], stream.status()
+    assert np.abs(np.diff(samples) * 2**24 - 1).max() < 0.5
+    assert (status.xruns > 0, status.resyncs) == (True, 0)
 
 
 def test_update_changes_the_filter_and_a_bad_one_changes_nothing(in_process):
