@@ -11,6 +11,7 @@ from tests.support.programs import Listener, delay_between, playing
 from tests.support.servers import RATE
 from tests.support.tones import gaps, sine
 from tests.support.waiting import wait_for
+from tests.support.witness import witnessed
 
 NOISE = np.random.default_rng(0).uniform(-0.3, 0.3, 40 * RATE)
 TONE = sine(997)(np.arange(60 * RATE) / RATE)
@@ -50,7 +51,8 @@ def test_named_devices_are_used_and_the_mixer_shows_rtfilter(desktop, wire):
     desktop.set_default("sink", "mic"), desktop.set_default("source", "speaker.monitor")
     with playing("mic", TONE), Daemon(wire, *NAMED) as daemon, Listener("speaker.monitor", 50) as listener:
         daemon.running(), listener.wait_for_sound().next(0.5)
-        heard = daemon.unbroken(listener.next, 1)
+        with witnessed("speaker", listener, listener.next) as record:
+            heard = daemon.unbroken(record, 1)
         for kind in ("sink-inputs", "source-outputs"):
             assert "rtfilter" in [each["properties"].get("application.name") for each in desktop.listed(kind)]
     assert np.abs(heard).max(axis=0) == pytest.approx([0.5, 0.5], abs=1e-3)

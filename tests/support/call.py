@@ -9,11 +9,10 @@ from scipy.signal import welch
 from tests.support.command import Daemon, rtfilter
 from tests.support.programs import Listener, place_of, playing
 from tests.support.servers import RATE
-from tests.support.tones import sine
 from tests.support.waiting import unavailable
+from tests.support.witness import witnessed
 
 PIECE = RATE // 100
-PILOT = sine(997, 0.005)(np.arange(30 * RATE) / RATE)
 
 
 def likeness_and_error(desktop):
@@ -27,16 +26,15 @@ def likeness_and_error(desktop):
 
     with Daemon("voice", "--input", "USB Microphone", "--output", "virtual:Clean mic") as daemon:
         daemon.running()
+        (feed,) = [name for name in desktop.named("sinks").values() if name.startswith("rtfilter")]
         with Listener(desktop.named("sources")["Clean mic"], 50) as call:
 
-            def record(seconds):
-                with playing("mic", PILOT):  # the silence of a resync that was counted earlier may still last
-                    call.wait_for_sound()
-                call.next(0.2)
+            def speak(seconds):
                 with playing("mic", np.pad(spoken, (RATE // 2, RATE))[: int((seconds + 1) * RATE)]):
-                    return call.next(seconds + 1.5)[:, 0]
+                    return call.next(seconds + 1.5)
 
-            heard = daemon.unbroken(record, len(spoken) / RATE)
+            with witnessed(feed, call, speak) as record:
+                heard = daemon.unbroken(record, len(spoken) / RATE)[:, 0]
     first = place_of(expected[:RATE], heard)
     errors = _third_octaves_db(heard[first:][: len(expected)]) - _third_octaves_db(expected)
     pieces = enumerate(expected[: len(expected) // PIECE * PIECE].reshape(-1, PIECE))
