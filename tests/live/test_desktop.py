@@ -51,7 +51,7 @@ def test_named_devices_are_used_and_the_mixer_shows_rtfilter(desktop, wire):
     desktop.set_default("sink", "mic"), desktop.set_default("source", "speaker.monitor")
     with playing("mic", TONE), Daemon(wire, *NAMED) as daemon, Listener("speaker.monitor", 50) as listener:
         daemon.running(), listener.wait_for_sound().next(0.5)
-        with witnessed("speaker", listener, listener.next) as record:
+        with witnessed(desktop, "speaker", listener, listener.next) as record:
             heard = daemon.unbroken(record, 1)
         for kind in ("sink-inputs", "source-outputs"):
             assert "rtfilter" in [each["properties"].get("application.name") for each in desktop.listed(kind)]

@@ -9,10 +9,12 @@ from scipy.signal import welch
 from tests.support.command import Daemon, rtfilter
 from tests.support.programs import Listener, place_of, playing
 from tests.support.servers import RATE
-from tests.support.waiting import unavailable
-from tests.support.witness import witnessed
+from tests.support.tones import sine
+from tests.support.waiting import unavailable, wait_for
+from tests.support.witness import without_witness, witnessed
 
 PIECE = RATE // 100
+PILOT = sine(997, 0.005)(np.arange(30 * RATE) / RATE)
 
 
 def likeness_and_error(desktop):
@@ -30,10 +32,13 @@ def likeness_and_error(desktop):
         with Listener(desktop.named("sources")["Clean mic"], 50) as call:
 
             def speak(seconds):
+                with playing("mic", PILOT):  # the silence of a resync that was counted earlier may still last
+                    wait_for(lambda: np.abs(without_witness(call.next(0.1))).max() > 1e-3, "sound")
+                call.next(0.2)
                 with playing("mic", np.pad(spoken, (RATE // 2, RATE))[: int((seconds + 1) * RATE)]):
                     return call.next(seconds + 1.5)
 
-            with witnessed(feed, call, speak) as record:
+            with witnessed(desktop, feed, call, speak) as record:
                 heard = daemon.unbroken(record, len(spoken) / RATE)[:, 0]
     first = place_of(expected[:RATE], heard)
     errors = _third_octaves_db(heard[first:][: len(expected)]) - _third_octaves_db(expected)

@@ -23,14 +23,21 @@ def is_steady(recording):
     return abs(phasors[0]) > PEAK / 2 and np.abs(phasors - phasors[0]).max() < PEAK / 10
 
 
+def without_witness(recording):
+    return fftconvolve(recording, LOWPASS[:, None], "valid", axes=0).round(6)  # so that silence is 0 again
+
+
 @contextlib.contextmanager
-def witnessed(sink, listener, record):
+def witnessed(desktop, sink, listener, record):
     """Gives `record`, taken again if the server lost sound after `sink`. A gap that rtfilter made stays in."""
+    if desktop.host != "PipeWire":  # PulseAudio keeps the sound for a late recorder
+        yield record
+        return
 
     def record_whole(seconds):
         for _ in range(5):
             if is_steady(recording := record(seconds)):
-                return fftconvolve(recording, LOWPASS[:, None], "valid", axes=0).round(6)  # so silence is 0 again
+                return without_witness(recording)
         raise AssertionError("the server keeps losing sound")
 
     with playing(sink, np.tile(PEAK * TURNS.real, 100 * 180)):
