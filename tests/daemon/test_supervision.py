@@ -45,16 +45,6 @@ def steered(daemon):
 
 
 @contextlib.contextmanager
-def frozen(daemon):
-    """The supervisor and its worker, which have to be a process group."""
-    os.killpg(daemon.process.pid, signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        os.killpg(daemon.process.pid, signal.SIGCONT)
-
-
-@contextlib.contextmanager
 def one_life_of(jack, daemon):
     """Gives a way to measure the error. libjack can deadlock once its server is gone, so the rig is a process."""
     command = [sys.executable, "-c", RIG, jack.name, str(BYPASSED_AT_MINUS_20_DB)]
@@ -65,7 +55,7 @@ def one_life_of(jack, daemon):
         return float(rig.stdout.readline())
 
     with contextlib.ExitStack() as ending:
-        with frozen(daemon):  # no search for devices while the rig opens
+        with daemon.suspended(with_worker=True):  # no search for devices while the rig opens
             jack.start()
             rig = ending.enter_context(subprocess.Popen(command, cwd=Path(__file__).parents[2], text=True, **pipes))
             ending.callback(rig.kill)
@@ -117,7 +107,7 @@ def test_a_killed_or_frozen_worker_is_replaced_and_the_recording_goes_on(rig, wr
 def test_a_daemon_that_was_suspended_as_a_whole_keeps_its_worker(rig, write):
     with Daemon(write(CONFIG), process_group=0) as daemon:
         worker = daemon.running().worker
-        with frozen(daemon):
+        with daemon.suspended(with_worker=True):
             time.sleep(2.5)  # longer than a worker may be silent
         rig.wait(1)
         assert (daemon.ask("status")["restarts"], daemon.worker) == (0, worker)

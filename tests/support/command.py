@@ -69,13 +69,14 @@ class Daemon:
         os.kill(self.worker, signal.SIGKILL)
 
     @contextlib.contextmanager
-    def suspended(self):
-        """The supervisor alone."""
-        os.kill(self.process.pid, signal.SIGSTOP)
+    def suspended(self, with_worker=False):
+        """`with_worker` needs a daemon that was started with `process_group=0`."""
+        send = os.killpg if with_worker else os.kill
+        send(self.process.pid, signal.SIGSTOP)
         try:
             yield
         finally:
-            os.kill(self.process.pid, signal.SIGCONT)
+            send(self.process.pid, signal.SIGCONT)
 
     def send(self, verb, value=None):
         with socket.socket(socket.AF_UNIX) as connection:
